@@ -1,0 +1,1 @@
+"""A remanufacturing job shop with alternative routings, as a Gymnasium environment."""
