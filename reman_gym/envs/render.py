@@ -1,0 +1,265 @@
+"""Pictures of a running shop: text for `ansi`, a frame for `rgb_array` and a window for `human`."""
+
+import math
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw, ImageFont
+
+from reman_gym.model.view import ShopView, StationView
+
+if TYPE_CHECKING:
+    from matplotlib.image import AxesImage
+
+Frame = NDArray[np.uint8]
+
+# The hues of plots.style, which cannot be imported without loading matplotlib.
+_COLOURS = {
+    "idle": "#d9dde2",
+    "busy": "#009e73",
+    "down": "#222222",
+    "waiting": "#56b4e9",
+    "late": "#d55e00",
+    "deciding": "#fbf3a6",
+}
+_INK, _MUTED, _RULE = "#222222", "#5f6670", "#e6e9ed"
+_MARGIN, _HEADER, _FOOTER = 14, 80, 34  # pixels
+_ROW, _CELL_WIDTH, _CELL_HEIGHT = 22, 153, 18
+_WIDTH = 640  # the least width of a frame
+_MOST_ROWS = 30  # a larger shop is drawn as a grid of small cells
+_TEXT_BAR = 20  # characters
+
+
+def render_text(view: ShopView) -> str:
+    """Two lines of totals, then a line for each workstation. `>` marks the one that decides."""
+    scale = _scale(view)
+    labels = [_label(station) for station in view.stations]
+    width = max(len(label) for label in ("workstation", *labels))
+    lines = [
+        f"{_clock(view.now)} | {_decision(view)} | cost {_cost(view)}",
+        f"{_products(view)} | {_cost_split(view)}",
+        f"  {'workstation':<{width}}  waiting   late  {'queue (! is late)':<{_TEXT_BAR}}  machine",
+    ]
+    for number, (station, label) in enumerate(zip(view.stations, labels, strict=True), 1):
+        bar = "!" * _length(station.late, scale, _TEXT_BAR)
+        bar = bar.ljust(_length(station.waiting, scale, _TEXT_BAR), "#")
+        machine = _state(station) + (f": {station.working_on}" if station.working_on else "")
+        lines.append(
+            f"{'>' if number == view.deciding else ' '} {label:<{width}}  "
+            f"{station.waiting:>7,}  {station.late:>5,}  {bar:<{_TEXT_BAR}}  {machine}"
+        )
+    return "\n".join(lines) + "\n"
+
+
+def render_frame(view: ShopView) -> Frame:
+    """An RGB picture, (height, width, 3). Its size depends on the number of workstations alone."""
+    count = len(view.stations)
+    columns = max(4, math.ceil(math.sqrt(count / 10)))
+    rows = math.ceil(count / columns)
+    if count <= _MOST_ROWS:
+        canvas = _Canvas(_WIDTH, _HEADER + count * _ROW + _FOOTER)
+        _draw_rows(canvas, view)
+    else:
+        canvas = _Canvas(2 * _MARGIN + columns * _CELL_WIDTH, _HEADER + rows * _CELL_HEIGHT + _FOOTER)
+        _draw_cells(canvas, view, rows)
+    _draw_totals(canvas, view)
+    return np.array(canvas.image)
+
+
+class Window:
+    """Shows frames on the screen. Without a display, or once the user has closed it, it shows nothing."""
+
+    def __init__(self) -> None:
+        self._opened = False
+        self._image: AxesImage | None = None
+
+    def show(self, frame: Frame) -> None:
+        if not self._opened:
+            self._opened, self._image = True, _open_window(frame)
+        if self._image is not None:
+            self._image.set_data(frame)
+            self._image.axes.figure.canvas.draw_idle()
+            self._image.axes.figure.canvas.flush_events()
+
+    def close(self) -> None:
+        """Close the window. A later `show` opens a new one."""
+        if self._image is not None:
+            from matplotlib import pyplot
+
+            pyplot.close(self._image.axes.figure.figure)
+        self._opened, self._image = False, None
+
+    def __reduce__(self) -> tuple[type["Window"], tuple[()]]:
+        """A copied or pickled env gets a window of its own."""
+        return Window, ()
+
+
+def _open_window(frame: Frame) -> "AxesImage | None":
+    from matplotlib import pyplot
+
+    try:
+        figure = pyplot.figure(figsize=(frame.shape[1] / 100, frame.shape[0] / 100), dpi=100)
+    except ImportError:  # the user's backend needs a display, and there is none
+        return None
+    if figure.canvas.required_interactive_framework is None or figure.canvas.manager is None:
+        pyplot.close(figure)
+        return None
+    figure.canvas.manager.set_window_title("reman-gym")
+    axes = figure.add_axes((0, 0, 1, 1))
+    axes.set_axis_off()
+    image = axes.imshow(frame)
+    figure.show()
+    return image
+
+
+class _Canvas:
+    def __init__(self, width: int, height: int) -> None:
+        # Video encoders want sides that are multiples of 16.
+        self.width, self.height = (16 * math.ceil(side / 16) for side in (width, height))
+        self.image = Image.new("RGB", (self.width, self.height), "white")
+
+    def box(self, x: int, y: int, width: int, height: int, colour: str) -> None:
+        self.image.paste(colour, (x, y, x + width, y + height))
+
+    def text(
+        self,
+        x: int,
+        y: int,
+        text: str,
+        colour: str = _INK,
+        *,
+        size: int = 12,
+        room: int = 0,
+        right: bool = False,
+    ) -> int:
+        """Write a line that starts at `x`, or ends there, cut to `room` pixels. Return its width."""
+        mask = _lettering(text, size, room or self.width)
+        self.image.paste(colour, (x - mask.width if right else x, y), mask)
+        return mask.width
+
+    def queue(self, x: int, y: int, width: int, height: int, station: StationView, scale: int) -> None:
+        """Draw a queue's bar, with its late part first."""
+        self.box(x, y, _length(station.waiting, scale, width), height, _COLOURS["waiting"])
+        self.box(x, y, _length(station.late, scale, width), height, _COLOURS["late"])
+
+
+@cache
+def _font(size: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    return ImageFont.load_default(size)
+
+
+@cache
+def _glyph(character: str, size: int) -> tuple[Image.Image, float]:
+    """A character's mask and advance. Pasting these is many times faster than setting each line anew."""
+    mask = Image.new("L", (2 * size, size + size // 2))
+    ImageDraw.Draw(mask).text((1, 0), character, fill=255, font=_font(size))
+    return mask, max(_font(size).getlength(character), size / 3 if character == " " else 0)
+
+
+@lru_cache(maxsize=8192)
+def _lettering(text: str, size: int, room: int) -> Image.Image:
+    glyphs = [_glyph(character, size) for character in text[:room]]
+    if sum(advance for _, advance in glyphs) > room:
+        dots = [_glyph(".", size)] * 2
+        while glyphs and sum(advance for _, advance in glyphs + dots) > room:
+            glyphs.pop()
+        glyphs += dots
+    line = Image.new("L", (math.ceil(sum(advance for _, advance in glyphs)) + 2, size + size // 2))
+    x = 0.0
+    for mask, advance in glyphs:
+        line.paste(255, (round(x), 0), mask)
+        x += advance
+    return line
+
+
+def _draw_totals(canvas: _Canvas, view: ShopView) -> None:
+    right = canvas.width - _MARGIN
+    x = _MARGIN + canvas.text(_MARGIN, 8, _clock(view.now), size=18) + 18
+    if view.deciding == 0:
+        canvas.box(x - 6, 10, _lettering(_decision(view), 12, 220).width + 12, 20, _COLOURS["deciding"])
+    canvas.text(x, 13, _decision(view), room=220)
+    canvas.text(right, 8, _cost(view), size=18, right=True)
+    canvas.text(_MARGIN, 34, _products(view), _MUTED)
+    canvas.text(right, 34, _cost_split(view), _MUTED, right=True)
+    canvas.box(_MARGIN, 55, right - _MARGIN, 1, _RULE)
+    x, y = _MARGIN, canvas.height - 24
+    for meaning, colour in _COLOURS.items():
+        canvas.box(x, y + 2, 11, 11, colour)
+        x += canvas.text(x + 15, y, meaning, _MUTED) + 28
+    canvas.text(right, y, f"full bar: {_scale(view):,} cores", _MUTED, right=True)
+
+
+def _draw_rows(canvas: _Canvas, view: ShopView) -> None:
+    machine, queue, bar, scale = 186, 334, 250, _scale(view)
+    for x, title in ((_MARGIN, "workstation"), (machine, "machine"), (queue, "queue")):
+        canvas.text(x, 60, title, _MUTED)
+    for row, station in enumerate(view.stations):
+        y = _HEADER + row * _ROW
+        if row + 1 == view.deciding:
+            canvas.box(_MARGIN - 6, y, canvas.width - 2 * _MARGIN + 12, _ROW, _COLOURS["deciding"])
+        canvas.text(_MARGIN, y + 3, _label(station), room=machine - _MARGIN - 8)
+        canvas.box(machine, y + 4, 14, 14, _COLOURS[_state(station)])
+        doing = "down" if station.down else station.working_on or ""
+        canvas.text(machine + 19, y + 3, doing, _MUTED, room=queue - machine - 25)
+        canvas.box(queue, y + 10, bar, 2, _RULE)
+        canvas.queue(queue, y + 4, bar, 14, station, scale)
+        canvas.text(canvas.width - _MARGIN, y + 3, f"{station.waiting:,}", right=True)
+
+
+def _draw_cells(canvas: _Canvas, view: ShopView, rows: int) -> None:
+    canvas.text(_MARGIN, 60, "machine, workstation and queue", _MUTED)
+    scale = _scale(view)
+    for index, station in enumerate(view.stations):
+        x, y = _MARGIN + index // rows * _CELL_WIDTH, _HEADER + index % rows * _CELL_HEIGHT
+        if index + 1 == view.deciding:
+            canvas.box(x - 3, y, _CELL_WIDTH - 4, _CELL_HEIGHT, _COLOURS["deciding"])
+        canvas.box(x, y + 3, 12, 12, _COLOURS[_state(station)])
+        canvas.text(x + 15, y + 2, station.id, size=11, room=46)
+        canvas.box(x + 64, y + 8, 46, 2, _RULE)
+        canvas.queue(x + 64, y + 3, 46, 12, station, scale)
+        canvas.text(x + 112, y + 2, f"{station.waiting:,}", _MUTED, size=11)
+
+
+def _scale(view: ShopView) -> int:
+    """The queue that fills a bar. It grows in wide steps, so that it seldom changes within an episode."""
+    scale, longest = 10, max(station.waiting for station in view.stations)
+    while scale < longest:
+        scale *= 5
+    return scale
+
+
+def _length(cores: int, scale: int, full: int) -> int:
+    return math.ceil(cores * full / scale)
+
+
+def _state(station: StationView) -> str:
+    return "down" if station.down else "idle" if station.working_on is None else "busy"
+
+
+def _label(station: StationView) -> str:
+    return " ".join((station.id, *station.name.split()))
+
+
+def _clock(hours: float) -> str:
+    days, minutes = divmod(int(hours * 60), 24 * 60)
+    return f"day {days + 1}, {minutes // 60:02}:{minutes % 60:02}"
+
+
+def _decision(view: ShopView) -> str:
+    if view.deciding is None:
+        return "finished"
+    return f"dispatching at {view.stations[view.deciding - 1].id}" if view.deciding else "routing a new core"
+
+
+def _products(view: ShopView) -> str:
+    return f"{view.arrived:,} products arrived, {view.finished:,} finished, {view.late:,} overdue"
+
+
+def _cost(view: ShopView) -> str:
+    return f"${view.operation_cost + view.tardiness_cost:,.0f}"
+
+
+def _cost_split(view: ShopView) -> str:
+    return f"operations ${view.operation_cost:,.0f} + tardiness ${view.tardiness_cost:,.0f}"
