@@ -1,0 +1,58 @@
+"""The env ids, and the scenario that an id and its keyword arguments describe."""
+
+import os
+from typing import Any
+
+from reman_gym.errors import InputError, check_number, unknown
+from reman_gym.files import machine_tools, read_orders, read_shop
+from reman_gym.model import Orders, Scenario, Shop
+
+NAMESPACE = "RemanGym"
+_MONTH = {"arrival_rate": 8, "penalty": 60, "days": 30, "warmup_days": 3, "due_days": (5, 10)}
+PRESETS: dict[str, dict[str, Any]] = {
+    "JobShop-v0": _MONTH,
+    "JobShopSmall-v0": _MONTH
+    | {"penalty": 1800, "days": 1, "warmup_days": 0.1, "due_days": (4 / 24, 8 / 24)},
+    "JobShopSteady-v0": _MONTH | {"arrival_rate": 5, "penalty": 1800, "due_days": (2 / 24, 8 / 24)},
+    "JobShopDisrupted-v0": _MONTH | {"mtbf_hours": 76, "mttr_hours": 4, "time_spread": 0.3},
+    "Routing-v0": _MONTH | {"chooses_dispatch": False},
+    "Dispatch-v0": _MONTH | {"chooses_routings": False},
+}
+SETTINGS = (*_MONTH, "shop", "orders", "mtbf_hours", "mttr_hours", "time_spread")
+
+
+def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
+    """The scenario of an env id, with any of its settings changed. A setting of None keeps the id's value.
+
+    Settings: `arrival_rate` (products an hour), `penalty` (dollars a product a day), `days`, `warmup_days`,
+    `due_days` (a range), `shop` and `orders` (objects or paths), `mtbf_hours` and `mttr_hours` (a number, or
+    numbers by workstation) and `time_spread`.
+    """
+    name = str(env).removeprefix("reman_gym:").removeprefix(f"{NAMESPACE}/")
+    if name not in PRESETS:
+        raise InputError(unknown("env id", env, PRESETS))
+    for key in settings:
+        if key not in SETTINGS:
+            raise InputError(unknown("setting", key, SETTINGS))
+    given = {key: value for key, value in settings.items() if value is not None}
+    values = PRESETS[name].copy()
+    if "days" in given:  # a shorter run keeps the paper's share of warm-up
+        values["warmup_days"] = min(
+            values["warmup_days"], check_number("days", given["days"], above=True) / 10
+        )
+
+    shop, orders = given.pop("shop", None), given.pop("orders", None)
+    if isinstance(shop, str | os.PathLike):
+        shop = read_shop(shop)
+    if not isinstance(shop, Shop | None):
+        raise InputError(f"shop is {shop!r}; it must be a Shop or a path")
+    if isinstance(orders, str | os.PathLike):
+        orders = read_orders(orders, shop)
+    if not isinstance(orders, Orders | None):
+        raise InputError(f"orders is a {type(orders).__name__}; it must be Orders or a path")
+    if orders is not None:
+        shop = shop or orders.shop
+        values |= {"orders": orders.for_shop(shop), "warmup_days": 0, "open_ended": "days" not in given}
+        if orders.penalty is not None:
+            values["penalty"] = orders.penalty
+    return Scenario(name, shop or machine_tools(), **values | given)
