@@ -1,31 +1,152 @@
-"""Schedules."""
+"""Schedules: a row for each operation."""
 
-import csv
-import io
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from reman_gym.files.atomic import PathLike, write_text
+from reman_gym.files.atomic import PathLike
+from reman_gym.files.date_cells import as_cells, check_date_order, read_times
+from reman_gym.files.documents import read_json, typed, write_json
+from reman_gym.files.names import Names, unprotect
+from reman_gym.files.number_cells import NumberReader
+from reman_gym.files.table import Layout, Table
+from reman_gym.files.table_file import TABLE_SUFFIXES, output_suffix, read_table, write_table
+from reman_gym.files.text import MB, PlaceError, check_version, reading
 from reman_gym.model import Orders, Schedule
+from reman_gym.model.arrays import Floats, Ints
 
-COLUMNS = ("product", "core", "routing", "step", "workstation", "ready", "start", "end")
+FORMAT = 1
+LAYOUT = Layout(
+    columns={
+        "product": ("product id", "product name"),
+        "core": ("core type", "core name"),
+        "routing": ("route",),
+        "step": ("step no", "step number"),
+        "workstation": ("station", "machine"),
+        "ready": ("ready time",),
+        "start": ("start time", "start date", "begin"),
+        "end": ("end time", "end date", "finish", "finish time"),
+    },
+    numeric=("step", "ready", "start", "end"),
+    max_bytes=8_000 * MB,
+    max_lines=80_000_000,
+    optional=("ready",),
+)
+
+_SUFFIXES = (*TABLE_SUFFIXES, ".json")
 
 
 def check_schedule_path(path: PathLike) -> None:
-    pass
+    """Raise now if `write_schedule` would refuse this path for its suffix or for a missing extra."""
+    output_suffix(path, _SUFFIXES)
 
 
 def write_schedule(schedule: Schedule, path: PathLike) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    writer.writerows(zip(*(getattr(schedule, name) for name in COLUMNS), strict=True))
-    write_text(path, text.getvalue())
+    """Write a schedule as CSV, TSV, xlsx or JSON, as the suffix says. It is in dates if it has an origin."""
+    names = schedule.product, schedule.core, schedule.routing, schedule.step.tolist(), schedule.workstation
+    times = (as_cells(hours, schedule.origin) for hours in (schedule.ready, schedule.start, schedule.end))
+    rows = zip(*names, *times, strict=True)
+    if output_suffix(path, _SUFFIXES) == ".json":
+        operations = (dict(zip(LAYOUT.columns, row, strict=True)) for row in rows)
+        write_json(path, {"format": FORMAT, "origin": schedule.origin}, {"operations": operations})
+    else:
+        write_table(path, list(LAYOUT.columns), rows, count=len(schedule), title="schedule")
 
 
 def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: str | None = None) -> Schedule:
-    rows = list(csv.reader(io.StringIO(Path(path).read_text(encoding="utf-8"))))[1:]
-    c = [tuple(row[i] for row in rows) for i in range(len(COLUMNS))]
-    ready, start, end = (np.array(c[i], dtype=float) for i in (5, 6, 7))
-    return Schedule(c[0], c[1], c[2], np.array(c[3], dtype=np.int64), c[4], ready, start, end)
+    """Read a schedule, also one from another tool.
+
+    With `orders`, dates count from their origin and names take their spelling. A name that they lack is kept,
+    for `check` to report. `date_order` is as in `read_orders`.
+    """
+    check_date_order(date_order)
+    with reading(path, LAYOUT.max_bytes) as file:
+        table, origin = (
+            _read_json(file) if file.suffix.lower() == ".json" else (read_table(file, LAYOUT), None)
+        )
+        product, core, routing, workstation = _names(table, orders)
+        numbers = NumberReader(table)
+        step = _steps(numbers)
+        has_ready = "ready" in table.columns and any(table["ready"])
+        columns = ("ready", "start", "end") if has_ready else ("start", "end")
+        times, origin = read_times(numbers, columns, date_order, orders.origin if orders else origin)
+        if orders is not None and orders.origin is None and origin is not None:
+            raise table.fault(
+                0, "start", "the schedule is in dates and the orders are in hours; use one form"
+            )
+        schedule = Schedule(product, core, routing, step, workstation, times[0], times[-2], times[-1], origin)
+        return schedule if has_ready else replace(schedule, ready=_ready(schedule, orders))
+
+
+def _names(table: Table, orders: Orders | None) -> Iterator[tuple[str, ...]]:
+    """The product, core, routing and workstation columns."""
+    known = (
+        (orders.products, orders.core_names, orders.shop.routing_index, orders.shop.station_index)
+        if orders
+        else ((), (), (), ())
+    )
+    for name, spellings in zip(("product", "core", "routing", "workstation"), known, strict=True):
+        table.check_filled(name)
+        cells = table[name] if table.kind == "json" else map(unprotect, table[name])
+        find = cache(Names(spellings).find)
+        yield tuple(find(cell) or sys.intern(cell) for cell in cells)
+
+
+def _steps(numbers: NumberReader) -> Ints:
+    steps = numbers.read("step", "count")
+    if (wrong := (steps % 1 != 0) | (np.abs(steps) > 1e9)).any():
+        index = int(wrong.argmax())
+        raise numbers.table.fault(index, "step", f"step is {steps[index]:g}; it must be 1, 2, 3 and so on")
+    return steps.astype(np.int64)
+
+
+def _ready(schedule: Schedule, orders: Orders | None) -> Floats:
+    """The end of the step before, else the product's arrival, else the operation's own start."""
+    keys = list(zip(schedule.product, schedule.core, schedule.step.tolist(), strict=True))
+    ends = dict(zip(keys, schedule.end.tolist(), strict=True))
+    arrivals = dict(zip(orders.products, orders.arrival.tolist(), strict=True)) if orders else {}
+    return np.array(
+        [
+            ends.get((product, core, step - 1), arrivals.get(product, start))
+            for (product, core, step), start in zip(keys, schedule.start.tolist(), strict=True)
+        ]
+    )
+
+
+def _read_json(path: Path) -> tuple[Table, datetime | None]:
+    """The operations, from our own document or a bare list, and the origin if there is one."""
+    data = read_json(path)
+    data = {"operations": data} if isinstance(data, list) else typed("top level", data, dict)
+    check_version(data.get("format", FORMAT), FORMAT)
+    if "operations" not in data:
+        raise PlaceError(
+            "top level", "'operations' is missing; a schedule lists its operations under that key"
+        )
+    rows = _json_rows(typed("operations", data["operations"], list))
+    table = Table(LAYOUT, LAYOUT.columns, rows, unit="operation", kind="json")
+    try:
+        return table, None if data.get("origin") is None else datetime.fromisoformat(data["origin"])
+    except (TypeError, ValueError):
+        raise PlaceError("origin", f"{data['origin']!r:.60} is no date like 2026-03-24T14:30") from None
+
+
+def _json_rows(operations: list[Any]) -> Iterator[tuple[int, list[str]]]:
+    places = cache(LAYOUT.places)
+    for number, operation in enumerate(operations, 1):
+        place = f"operation {number}"
+        found, values = places(tuple(typed(place, operation, dict))), list(operation.values())
+        cells = []
+        for name in LAYOUT.columns:
+            if len(found.get(name, ())) != 1 and (name in found or name not in LAYOUT.optional):
+                raise PlaceError(place, f"it needs exactly one key {name!r}")
+            value = values[found[name][0]] if name in found else None
+            if isinstance(value, list | dict | bool):
+                raise PlaceError(place, f"{name} is {value!r:.60}; it must be text or a number")
+            cells.append("" if value is None else str(value))
+        yield number, cells

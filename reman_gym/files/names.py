@@ -1,0 +1,56 @@
+"""Names in tables: matching them as people type them, and keeping spreadsheets from running them."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+
+_SPACING = re.compile(r"[\s\u200b-\u200f\u2060\ufeff\xad]")
+_JOINERS = re.compile(r"[-_\u2010-\u2015\u2212]")
+_RISKY_START = re.compile(r"'*[-=+@\s]")
+_RISKY_END = re.compile(r"\s'*\Z")
+
+
+def squeeze(name: str) -> str:
+    """A name without its letter case and spacing."""
+    return _SPACING.sub("", unicodedata.normalize("NFKC", name).casefold())
+
+
+def fold(name: str) -> str:
+    """A name without its letter case, spacing, hyphens and underscores."""
+    return _JOINERS.sub("", squeeze(name))
+
+
+class Names:
+    """Known names, to be found by any spelling that fits only one of them."""
+
+    def __init__(self, known: Iterable[str]) -> None:
+        self.known = dict.fromkeys(known)
+
+    @cached_property
+    def _folded(self) -> dict[str, list[str]]:
+        folded = defaultdict(list)
+        for name in self.known:
+            folded[fold(name)].append(name)
+        return folded
+
+    def find(self, spelling: str) -> str | None:
+        if spelling in self.known:
+            return spelling
+        fits = self._folded.get(fold(spelling), []) if spelling else []
+        if len(fits) > 1:
+            fits = [name for name in fits if squeeze(name) == squeeze(spelling)]
+        return fits[0] if len(fits) == 1 else None
+
+
+def protect(name: str) -> str:
+    """Add an apostrophe where a spreadsheet would see a formula, or a reader would trim a space."""
+    return ("'" if _RISKY_START.match(name) else "") + name + ("'" if _RISKY_END.search(name) else "")
+
+
+def unprotect(cell: str) -> str:
+    """Undo `protect`."""
+    if cell.startswith("'") and _RISKY_START.match(cell):
+        cell = cell[1:]
+    return cell[:-1] if cell.endswith("'") and _RISKY_END.search(cell) else cell

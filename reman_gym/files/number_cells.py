@@ -1,0 +1,94 @@
+"""Numbers as spreadsheets in different regions write them."""
+
+import math
+import re
+from contextlib import suppress
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from reman_gym.files.table import Table
+from reman_gym.model.arrays import Floats
+
+Unit = Literal["hours", "share", "count"]
+
+_NUMBER = (
+    r"([+-]?)([0-9]*|[1-9][0-9]{{0,2}}(?:[{group}\s'\u2019][0-9]{{3}})+)"  # the sign and the whole part
+    r"(?:[{mark}]([0-9]*))?(?:[eE]([+-]?[0-9]{{1,4}}))?"  # the fraction and the exponent
+)
+_BY_MARK = {mark: re.compile(_NUMBER.format(mark=mark, group=group)) for mark, group in (".,", ",.")}
+_HOURS = re.compile(r"(?<=[0-9])\s?(?:h|hrs?|hours?)$", re.IGNORECASE)
+_CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+_WANTED = {"hours": "a number of hours or a date", "share": "a number", "count": "a whole number"}
+
+
+class NumberReader:
+    """Reads a table's numeric columns. The table as a whole settles what 1,234 or 1.234 means."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.columns = [table[name] for name in table.layout.numeric if name in table.columns]
+        self.plain = table.kind != ";" and not any(c.holds(",") or c.holds("_") for c in self.columns)
+
+    def read(self, name: str, unit: Unit, *, skip: frozenset[str] = frozenset()) -> Floats:
+        """A column's values, with NaN for the cells whose text is in `skip`."""
+        table = self.table
+        if self.plain:
+            with suppress(ValueError):
+                values = np.fromiter(
+                    (math.inf if cell in skip else float(cell) for cell in table[name]), float, len(table)
+                )
+                skipped = np.isinf(values)
+                if not np.isnan(values).any() and skipped.sum() == sum(c in skip for c in table[name]):
+                    return np.where(skipped, np.nan, values)
+        cells = enumerate(table[name])
+        return np.fromiter(
+            (math.nan if cell in skip else self._value(index, name, cell, unit) for index, cell in cells),
+            float,
+        )
+
+    def _value(self, index: int, name: str, cell: str, unit: Unit) -> float:
+        if not cell:
+            raise self.table.empty(index, name)
+        if unit == "hours" and (clock := _CLOCK.fullmatch(cell)):
+            return (int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)) / 3600
+        readings = _readings(cell, unit)
+        if not readings:
+            raise self.table.fault(index, name, f"{cell[:50]!r} is not {_WANTED[unit]}")
+        if len(set(readings.values())) == 1:
+            return readings.popitem()[1]
+        if self._decimal_mark is None:
+            small, large = sorted(readings.values())
+            cause = f"{cell!r} may be {small:g} or {large:g}; write it as {cell}0 or {large:g}"
+            raise self.table.fault(index, name, cause)
+        return readings[self._decimal_mark]
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        """The mark that all the table's clear numbers use, if there is one."""
+        if self.plain:
+            return "."
+        marks = {"."} if self.table.kind in ("xlsx", "json") else set()
+        for column in self.columns:
+            for cell in column:
+                if len(readings := _readings(cell.rstrip("%").rstrip(), "hours")) == 1:
+                    marks.update(readings)
+        return marks.pop() if len(marks) == 1 else None
+
+
+def _readings(cell: str, unit: Unit) -> dict[str, float]:
+    """A cell's value under each decimal mark that fits it."""
+    text, shift = cell.removeprefix("'").replace("\u2212", "-"), 0
+    if unit == "hours":
+        text = _HOURS.sub("", text)
+    elif unit == "share" and text.endswith("%"):
+        text, shift = text[:-1].rstrip(), -2
+    readings = {}
+    for mark, pattern in _BY_MARK.items():
+        if (match := pattern.fullmatch(text)) and (match[2] or match[3]):
+            sign, whole, fraction, exponent = match.groups("")
+            digits = "".join(filter(str.isdigit, whole))
+            if math.isfinite(value := float(f"{sign}{digits}.{fraction}e{int(exponent or 0) + shift}")):
+                readings[mark] = value
+    return readings

@@ -1,0 +1,52 @@
+"""Choosing a table's format: by content for reading, by suffix for writing."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from reman_gym.errors import InputError
+from reman_gym.files.atomic import PathLike, replacing
+from reman_gym.files.delimited import Cell, read_delimited, write_delimited
+from reman_gym.files.table import Layout, Table
+from reman_gym.files.text import first_bytes
+from reman_gym.files.workbook import MAX_SHEET_ROWS, excel, read_workbook, write_workbook
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+
+
+def is_workbook(path: Path) -> bool:
+    return first_bytes(path).startswith(b"PK\x03\x04")
+
+
+def read_table(path: Path, layout: Layout) -> Table:
+    return read_workbook(path, layout) if is_workbook(path) else read_delimited(path, layout)
+
+
+def output_suffix(path: PathLike, allowed: Sequence[str]) -> str:
+    """The suffix of a path that can be written, in lower case."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed:
+        raise InputError(f"cannot write {path}: end the name in {', '.join(allowed[:-1])} or {allowed[-1]}")
+    if Path(path).is_dir():
+        raise InputError(f"cannot write {path}: it is a folder")
+    if suffix == ".xlsx":
+        excel()
+    return suffix
+
+
+def write_table(
+    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Cell]], *, count: int, title: str
+) -> None:
+    """Write `count` rows under a header. `title` names a workbook's sheet."""
+    suffix = output_suffix(path, TABLE_SUFFIXES)
+    if suffix == ".xlsx" and count >= MAX_SHEET_ROWS:
+        raise InputError(
+            f"cannot write {path}: a sheet holds {MAX_SHEET_ROWS - 1:,} rows, not {count:,}; use CSV"
+        )
+    try:
+        with replacing(path) as scratch:
+            if suffix == ".xlsx":
+                write_workbook(scratch, header, rows, title)
+            else:
+                write_delimited(scratch, header, rows, "\t" if suffix == ".tsv" else ",")
+    except UnicodeEncodeError as error:
+        raise InputError(f"cannot write {path}: {error.object!r} is not valid text") from None

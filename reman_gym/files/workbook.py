@@ -1,0 +1,156 @@
+"""Tables in xlsx workbooks."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+from itertools import chain, islice
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from reman_gym.errors import InputError, RemanGymError, require
+from reman_gym.files.delimited import Cell
+from reman_gym.files.names import protect
+from reman_gym.files.table import Layout, NoHeaderError, Table, holds_data
+from reman_gym.files.text import MB, PlaceError, check_size
+
+MAX_UNPACKED_BYTES = 1_000 * MB
+MAX_SHEET_ROWS = 1_048_576  # Excel's own limit
+
+_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def excel() -> ModuleType:
+    return require("openpyxl", "excel")
+
+
+def read_workbook(path: Path, layout: Layout) -> Table:
+    """Read the one visible sheet that has the layout's header."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            unpacked = sum(member.file_size for member in archive.infolist())
+        check_size(unpacked, MAX_UNPACKED_BYTES, "unpacked, the workbook")
+        with ExitStack() as files, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and features that we skip
+            return _Workbook(path, files).table(layout)
+    except (RemanGymError, MemoryError):
+        raise
+    except Exception as error:  # the zip, XML and openpyxl readers share no narrower class
+        raise InputError(
+            f"this is no readable xlsx workbook ({error}); save it again as xlsx or CSV"
+        ) from None
+
+
+class _Workbook:
+    """A workbook read once for its cells and, only if it has formulas, again for their saved results."""
+
+    def __init__(self, path: Path, files: ExitStack) -> None:
+        self.path, self.files = path, files
+        self.title = ""  # of the sheet with the table
+        self.result_row: tuple[int, Sequence[Any]] = (0, ())
+
+    def _open(self, *, results: bool) -> Any:
+        file = self.files.enter_context(self.path.open("rb"))
+        return excel().load_workbook(file, read_only=True, data_only=results, keep_links=False)
+
+    def table(self, layout: Layout) -> Table:
+        found, failures = [], [NoHeaderError("the workbook has no visible sheet")]
+        for sheet in self._open(results=False).worksheets:
+            if sheet.sheet_state == "visible":
+                try:
+                    found.append((sheet, *layout.find_header([*map(_text, row)] for _, row in _rows(sheet))))
+                except NoHeaderError as error:
+                    failures.insert(0, error)
+        if not found:
+            raise max(failures, key=lambda error: error.found)
+        if len(found) > 1:
+            titles = " and ".join(repr(sheet.title) for sheet, _, _ in found)
+            raise InputError(f"the sheets {titles} each hold a table; hide or delete all but one")
+        sheet, number, places = found[0]
+        self.title = sheet.title
+        return Table(layout, places, self._data_rows(sheet, number, places), kind="xlsx")
+
+    def _data_rows(self, sheet: Any, first: int, places: dict[str, int]) -> Iterator[tuple[int, list[str]]]:
+        rows = (
+            (number, [self._read(row[at], name) if at < len(row) else "" for name, at in places.items()])
+            for number, row in islice(_rows(sheet), first - 1, None)
+        )
+        _, header = next(rows)
+        return (row for row in rows if holds_data(row[1], header))
+
+    @cached_property
+    def _results(self) -> Iterator[tuple[int, Sequence[Any]]]:
+        return _rows(self._open(results=True)[self.title])
+
+    def _read(self, cell: Any, name: str) -> str:
+        if cell.data_type not in ("f", "e"):
+            return _text(cell)
+        place = f"row {cell.row}, column {name!r}"
+        if cell.data_type == "f":
+            while self.result_row[0] < cell.row:
+                self.result_row = next(self._results)
+            cell = self.result_row[1][cell.column - 1]
+            if cell.value is None and cell.data_type == "n":
+                raise PlaceError(
+                    place, "the formula has no saved result; open the workbook and save it again"
+                )
+        if cell.data_type == "e":
+            raise PlaceError(place, f"the cell shows the error {cell.value}; correct it")
+        return _text(cell)
+
+
+def _rows(sheet: Any) -> Iterator[tuple[int, Sequence[Any]]]:
+    sheet.reset_dimensions()  # some programs declare a wrong size, which would cut rows off
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        if number > MAX_SHEET_ROWS:
+            raise InputError(f"the sheet has too many rows; the limit is {MAX_SHEET_ROWS:,}")
+        yield number, row
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return repr(value / timedelta(hours=1))
+    if type(value) in (int, float) and value % 1 == 0:
+        shown = cell.number_format or ""
+        return str(int(value)).zfill(0 if shown.strip("0") else len(shown))  # the format 000 shows 7 as 007
+    return "" if value is None else str(value).strip()
+
+
+def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]], title: str) -> None:
+    openpyxl = excel()
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet(title)
+    sheet.freeze_panes = "A2"
+    for position in range(1, len(header) + 1):
+        sheet.column_dimensions[openpyxl.utils.get_column_letter(position)].width = 20
+    try:
+        for row in chain([header], rows):
+            sheet.append([_fill(openpyxl.cell.WriteOnlyCell(sheet), value) for value in row])
+    finally:
+        book.save(path)  # also after an error, since only saving removes openpyxl's temporary file
+
+
+def _fill(cell: Any, value: Cell) -> Any:
+    if isinstance(value, datetime) and (value.tzinfo or value.year <= 1900):
+        value = str(value)  # Excel's dates have no time zones and start in 1900
+    if isinstance(value, str):
+        if _UNWRITABLE.search(value) or len(value) > 32_000:
+            raise InputError(f"a workbook cannot hold the name {value[:50]!r}; rename it or write CSV")
+        formula_like = value.startswith(("=", "+", "-", "@"))
+        cell.value = protect(value)[1:] if formula_like else protect(value)
+        cell.data_type = "s"
+        if formula_like:
+            cell.quotePrefix = True  # it stays text when someone edits it, too
+    elif isinstance(value, float):
+        cell.value = repr(value)  # openpyxl would keep 16 digits, one too few to read back exactly
+        cell.data_type = "n"
+    else:
+        cell.value = value
+    return cell
