@@ -1,5 +1,6 @@
 """What all plots share: colours, new axes, legends and saving. No global matplotlib setting is changed."""
 
+import math
 import warnings
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,6 +11,7 @@ from typing import IO, Any
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
 
 from reman_gym.errors import InputError, unknown
@@ -38,6 +40,16 @@ _OTHER_COLOURS = ("#44aa99", "#999933", "#aa4499", "#117733", "#cc6677", "#ddcc7
 # The metadata that would otherwise put today's date in a file.
 _UNDATED: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 IMAGE_SUFFIXES = tuple(_UNDATED)
+_MOST_PIXELS = 60e6
+_WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+    "Arial Unicode MS",
+    "WenQuanYi Micro Hei",
+    "Droid Sans Fallback",
+)
 
 # Keywords that stop matplotlib from reading a name such as `$x_1$` as a formula.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -51,11 +63,14 @@ def method_colour(name: str) -> str:
 
 def method_colours(names: Iterable[str]) -> list[str]:
     """Each method's colour, or a spare one where an earlier method of this list has taken it."""
-    colours: list[str] = []
-    for name in names:
-        choices = (method_colour(name), *_OTHER_COLOURS, *PALETTE)
-        colours.append(next((colour for colour in choices if colour not in colours), choices[0]))
-    return colours
+    return distinct(map(method_colour, names))
+
+
+def distinct(wanted: Iterable[str]) -> list[str]:
+    """The wanted colours, with each repeat replaced by a spare one while there are any."""
+    colours = list(wanted)
+    spares = [colour for colour in (*PALETTE[:-1], *_OTHER_COLOURS) if colour not in colours]
+    return [spares.pop(0) if spares and c in colours[:index] else c for index, c in enumerate(colours)]
 
 
 def new_axes(size: tuple[float, float] = (8, 4)) -> Axes:
@@ -80,6 +95,16 @@ def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], **placemen
         text.set(text=shorten(name), **PLAIN)
 
 
+def title(ax: Axes, name: str, remark: str = "") -> None:
+    ax.set_title(shorten(name, 50) + remark, loc="left", fontsize="medium", **PLAIN)
+
+
+def bar_label(ax: Axes, x: float, y: float, text: str, fill: str) -> None:
+    """Small text in the middle of a bar of the colour `fill`."""
+    ink = "white" if fill in (BLUE, RED, GREEN, BLACK) else BLACK
+    ax.text(x, y, text, ha="center", va="center_baseline", size=7, color=ink, in_layout=False, **PLAIN)
+
+
 def note(ax: Axes, message: str) -> Text:
     """Say in the middle of empty axes why they are empty."""
     return ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", color=GREY, **PLAIN)
@@ -96,8 +121,20 @@ def save(figure_or_axes: Figure | Axes, path: PathLike, *, dpi: float = 150) -> 
 
 def encode(figure_or_axes: Figure | Axes, file: IO[bytes], suffix: str, dpi: float) -> None:
     """Write a figure to an open file, in the format that `suffix` names."""
+    figure = figure_or_axes.figure.figure
+    dpi = min(dpi, math.sqrt(_MOST_PIXELS / figure.get_figwidth() / figure.get_figheight()))
+    _add_fallback_fonts(figure)
     with _quiet_about_glyphs():
-        figure_or_axes.figure.figure.savefig(file, format=suffix[1:], dpi=dpi, metadata=_UNDATED[suffix])
+        figure.savefig(file, format=suffix[1:], dpi=dpi, metadata=_UNDATED[suffix])
+
+
+def _add_fallback_fonts(figure: Figure) -> None:
+    """matplotlib's own font has no Chinese, Japanese or Korean; let an installed one fill in."""
+    installed = {font.name for font in fontManager.ttflist}
+    fallbacks = [name for name in _WIDE_FONTS if name in installed]
+    for text in figure.findobj(Text):
+        if max(text.get_text(), default=" ") >= "\u2e80":  # where those scripts begin
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *fallbacks])))
 
 
 @contextmanager

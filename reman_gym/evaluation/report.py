@@ -1,0 +1,211 @@
+"""One offline HTML page about a run, or about several methods on one instance."""
+
+import base64
+import io
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+from reman_gym.errors import InputError
+from reman_gym.files.atomic import PathLike, replacing
+from reman_gym.model import Instance, Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Table = Sequence[Sequence[str]]
+Section = tuple[str, str]  # a heading, and the HTML under it
+
+_COLUMNS = {
+    "tc": ",.1f",
+    "tc_all": ",.1f",
+    "late_share": ".1%",
+    "late_max": ",.1f",
+    "late_p95": ",.1f",
+    "pc": ",.1f",
+    "dc": ",.1f",
+    "wt": ",.2f",
+    "makespan": ",.1f",
+    "total_cost": ",.0f",
+}
+_METRIC_NOTES = (
+    "tc is the cost in dollars of a product that arrives after the warm-up: pc for operations plus dc for "
+    "tardiness. wt is the mean wait of those products' operations. All other metrics cover every product, "
+    "and tc_all is total_cost a product. wt, late_max, late_p95 and makespan are in hours.",
+    "Read late_share and late_max with the cost: in an overloaded shop, a cheap plan may keep a few products "
+    "waiting for a very long time. A method that sees the future knows every order from the start; the "
+    "others learn of a product when it arrives.",
+)
+_NOTHING_FETCHED = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_DPI = 150
+_LONG_RUN, _CLOSE_UP = 96, 24  # hours
+
+
+def write_report(
+    results: Sequence[Result],
+    path: PathLike,
+    *,
+    tables: Mapping[str, Table] = MappingProxyType({}),
+    window: tuple[float, float] | None = None,
+) -> None:
+    """Write settings, metrics and plots as one HTML file that needs no network and no other file.
+
+    `tables` adds tables by heading, each with its header as the first row. `window` is (from, to) in hours,
+    for the plots over time.
+    """
+    from reman_gym.plots.costs import as_list
+    from reman_gym.plots.timeline import check_window
+
+    results, window = as_list(results), check_window(window)
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write {path}: the name must end in .html")
+    instance = results[0].instance
+    for result in results:
+        if result.instance.orders != instance.orders or _settings(result.instance) != _settings(instance):
+            raise InputError(
+                f"{result.method} and {results[0].method} ran on different instances; a report covers one"
+            )
+    settings = "".join(
+        f"<div><dt>{name}</dt><dd>{escape(value)}</dd></div>" for name, value in _settings(instance).items()
+    )
+    sections = [
+        ("Settings", f"<dl>{settings}</dl>"),
+        ("Metrics", _table("Metrics", _metrics(results)) + "".join(map(_paragraph, _METRIC_NOTES))),
+        *((heading, _table(heading, rows)) for heading, rows in tables.items()),
+    ]
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        subject = results[0].method if len(results) == 1 else f"{len(results)} methods"
+        page = _page(f"{subject} on {instance.orders.shop.name}", [*sections, *_plots(results, window)])
+        file.write(page.encode(errors="replace"))
+
+
+def _settings(instance: Instance) -> dict[str, str]:
+    scenario, orders = instance.scenario, instance.orders
+    settings = {
+        "env": scenario.env,
+        "shop": orders.shop.name,
+        "workstations": f"{len(orders.shop.workstations):,}",
+        "products": f"{len(orders.products):,}",
+        "repairable cores": f"{len(orders.score):,}",
+    }
+    if scenario.orders is None:
+        settings["arrivals"] = f"{scenario.arrival_rate:g} an hour for {_days(scenario.days)}"
+        settings["due allowance"] = f"{_days(scenario.due_days[0])} to {_days(scenario.due_days[1])}"
+    else:
+        settings["arrivals"] = "from an order book"
+    if orders.origin:
+        settings["hour 0"] = f"{orders.origin:%Y-%m-%d %H:%M}"
+    settings["warm-up"] = _days(scenario.warmup_days) if scenario.warmup_days else "none"
+    settings["penalty"] = f"${scenario.penalty:,.10g} a product a day"
+    for name, hours in (("time between failures", scenario.mtbf_hours), ("repair time", scenario.mttr_hours)):
+        if isinstance(hours, Mapping):
+            settings[f"mean {name}"] = ", ".join(f"{station}: {h:g} h" for station, h in hours.items())
+        elif hours is not None:
+            settings[f"mean {name}"] = f"{hours:g} h"
+    if scenario.time_spread:
+        settings["spread of true times"] = f"{scenario.time_spread:.0%}"
+    return settings | {"seed": str(instance.seed)}
+
+
+def _days(days: float) -> str:
+    return f"{days * 24:.4g} h" if days < 2 else f"{days:g} days"
+
+
+def _metrics(results: Sequence[Result]) -> Table:
+    rows = [["method", "sees future", *_COLUMNS, "seconds"]]
+    for result in results:
+        values = ((result.metrics.get(name), form) for name, form in _COLUMNS.items())
+        cells = ["\N{EN DASH}" if value is None else format(value, form) for value, form in values]
+        rows.append([result.method, "yes" if result.sees_future else "no", *cells, f"{result.seconds:,.2f}"])
+    return rows
+
+
+def _plots(results: Sequence[Result], window: tuple[float, float] | None) -> Iterator[Section]:
+    from reman_gym import plots
+
+    def each(what: str, axes: Iterable["Axes"], layout: str = "wide") -> str:
+        pictures = (_picture(ax, f"{what} under {run.method}") for ax, run in zip(axes, runs, strict=True))
+        return f'<div class="{layout}">{"".join(pictures)}</div>'
+
+    yield "Cost", f'<div class="wide">{_picture(plots.cost_split(results), "Cost of each method")}</div>'
+    if any(result.trace for result in results):
+        note = "The best cost so far of each search, with its current cost faint. Other methods are dashed."
+        picture = _picture(plots.convergence(results), "Cost during each search")
+        yield "Convergence", f'{_paragraph(note)}<div class="wide">{picture}</div>'
+    runs = [result for result in results if result.schedule is not None]
+    if not runs:
+        return
+    orders = runs[0].instance.orders
+    # Every method gets the same axes, so that their pictures can be compared by eye.
+    end = max(float(run.schedule.end.max(initial=0)) for run in runs if run.schedule is not None)
+    shared = window or (0.0, end or 1.0)
+    yield "Schedule", each("Gantt chart", (plots.gantt(run, window=shared) for run in runs))
+    if window is None and end > _LONG_RUN and len(orders.products) > 1:
+        start = float(orders.arrival[len(orders.products) // 2]) // _CLOSE_UP * _CLOSE_UP
+        charts = (plots.gantt(run, window=(start, start + _CLOSE_UP)) for run in runs)
+        note = _paragraph(f"The {_CLOSE_UP} hours in which the middle product arrives.")
+        yield "One day", note + each("Gantt chart of one day", charts)
+    queues = [plots.queue_lengths(run, window=shared) for run in runs]
+    highest = max(ax.get_ylim()[1] for ax in queues)
+    for ax in queues:
+        ax.set_ylim(0, highest)
+    yield "Queues", each("Queue lengths", queues)
+    yield "Utilisation", each("Utilisation", (plots.utilisation(run, window=window) for run in runs), "pairs")
+    if any(len(options) > 1 for options in orders.shop.options):
+        yield "Routings", each("Routing shares", map(plots.routing_shares, runs), "pairs")
+
+
+def _picture(ax: "Axes", description: str) -> str:
+    from reman_gym.plots.style import encode
+
+    png = io.BytesIO()
+    encode(ax, png, ".png", _DPI)
+    width = round(100 * ax.figure.figure.get_figwidth())
+    source = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    return f'<div class="scroll"><img alt="{escape(description)}" width="{width}" src="{source}"></div>\n'
+
+
+def _paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>\n"
+
+
+def _table(heading: str, rows: Table) -> str:
+    if not rows:
+        raise InputError(f"the table {heading!r} is empty; its first row must be the header")
+    for number, row in enumerate(rows, 1):
+        if isinstance(row, str) or len(row) != len(rows[0]):
+            raise InputError(f"the table {heading!r}, row {number}: expected a list of {len(rows[0])} cells")
+
+    def line(row: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row) + "</tr>\n"
+
+    head, body = line(rows[0], "th"), "".join(line(row, "td") for row in rows[1:])
+    return f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n'
+
+
+def _page(title: str, sections: Sequence[Section]) -> str:
+    numbered = [(f"part{number}", escape(name), body) for number, (name, body) in enumerate(sections, 1)]
+    links = "".join(f'<a href="#{anchor}">{name}</a>' for anchor, name, _ in numbered)
+    parts = "".join(
+        f'<section><h2 id="{anchor}">{name}</h2>\n{body}</section>\n' for anchor, name, body in numbered
+    )
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_NOTHING_FETCHED}">
+<title>{escape(title)} | reman-gym</title>
+<style>
+{files("reman_gym.evaluation").joinpath("report.css").read_text(encoding="utf-8")}</style>
+</head>
+<body>
+<header><h1>{escape(title)}</h1><nav>{links}</nav></header>
+<main>
+{parts}</main>
+</body>
+</html>
+"""

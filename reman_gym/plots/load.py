@@ -1,0 +1,122 @@
+"""Where the work went: queues over time, utilisation and the routings that were taken."""
+
+from collections import Counter
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from reman_gym.model import Result
+from reman_gym.model.arrays import Floats
+from reman_gym.plots import style
+from reman_gym.plots.timeline import Timeline, Window, boxes, row_axes, time_axis
+
+_NAMED_QUEUES = 6
+_FAINT = "#c4c9d0"
+
+
+def queue_lengths(result: Result, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
+    """Cores waiting at each workstation over time. The longest queues are named, and the rest are grey."""
+    run = Timeline(result)
+    window = run.span(window)
+    ax = ax or style.new_axes((9, 3.6))
+    queues = [_queue(run, station, window) for station in range(len(run.labels))]
+    peaks = np.array([queue[:, 1].max() for queue in queues])
+    order = [int(station) for station in np.argsort(-peaks, kind="stable") if peaks[station] > 0]
+    named, others = sorted(order[:_NAMED_QUEUES]), order[_NAMED_QUEUES:]
+    # A workstation keeps one colour from method to method, unless another named one has taken it.
+    colours = style.distinct(style.PALETTE[station % 7] for station in named)
+    lines = [
+        ax.plot(*queues[station].T, color=colour, linewidth=1.3, label=run.labels[station])[0]
+        for station, colour in zip(named, colours, strict=True)
+    ]
+    names = [run.labels[station] for station in named]
+    if others:
+        ax.add_collection(LineCollection([queues[s] for s in others], color=_FAINT, linewidth=0.7, zorder=1))
+        lines.append(Line2D([], [], color=_FAINT))
+        names.append(f"{len(others):,} more")
+    if lines:
+        style.legend(ax, lines, names)
+    else:
+        style.note(ax, "no core waits in this period")
+    time_axis(ax, window, run.schedule.origin)
+    ax.set(ylabel="cores waiting", ylim=(0, 1.05 * max(peaks.max(), 1)))
+    ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    style.title(ax, result.method)
+    return ax
+
+
+def _queue(run: Timeline, station: int, window: Window) -> Floats:
+    """The corners of one queue's staircase, (corners, 2)."""
+    rows = run.operations[station]
+    joins, leaves = np.sort(run.schedule.ready[rows]), np.sort(run.schedule.start[rows])
+    times = np.unique(np.clip(np.concatenate([joins, leaves, window]), *window))
+    waiting = np.searchsorted(joins, times[:-1], "right") - np.searchsorted(leaves, times[:-1], "right")
+    return np.column_stack([np.repeat(times, 2)[1:-1], np.repeat(waiting, 2)])
+
+
+def utilisation(result: Result, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
+    """The share of the run, or of `window`, that each workstation worked. Down time is shown apart."""
+    run = Timeline(result)
+    edges = np.array(run.span(window))
+    ax = row_axes(ax, run.labels, width=6, row=0.24)
+    rows = np.arange(len(run.labels))
+    worked = np.concatenate([run.hours_worked(row, edges) for row in range(len(rows))]) / np.diff(edges)
+    down = np.concatenate([run.hours_down(row, edges) for row in range(len(rows))]) / np.diff(edges)
+    parts = [
+        ("working", style.BLUE, np.zeros(len(rows)), worked),
+        ("down", style.BLACK, worked, worked + down),
+    ]
+    for label, colour, left, right in parts[: 1 + bool(down.any())]:
+        bars = list(boxes(left, right, rows, 0.75))
+        ax.add_collection(PolyCollection(bars, facecolor=colour, linewidth=0, label=label))
+    if down.any():
+        style.legend(ax, [Patch(color=part[1]) for part in parts], [part[0] for part in parts])
+    for row in ax.get_yticks().astype(int):
+        ax.text(
+            worked[row] + down[row] + 0.01, row, f"{max(worked[row], 0):.0%}", va="center", size="x-small"
+        )
+    ax.set(xlim=(0, 1.1), xlabel=f"share of hours {edges[0]:,.4g} to {edges[1]:,.5g} spent working")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    style.title(ax, result.method)
+    return ax
+
+
+def routing_shares(result: Result, ax: Axes | None = None) -> Axes:
+    """For each damage class that occurs, the share of its cores that took each routing."""
+    run = Timeline(result)
+    orders, schedule = run.orders, run.schedule
+    taken = dict(zip(zip(schedule.product, schedule.core, strict=True), schedule.routing, strict=True))
+    cores = zip(orders.core_product.tolist(), orders.core_names, orders.core_damage.tolist(), strict=True)
+    counts = Counter((damage, taken.get((orders.products[owner], name))) for owner, name, damage in cores)
+    totals = sorted(Counter(orders.core_damage.tolist()).items())
+    damages = [run.shop.damages[damage] for damage, _ in totals]
+    ax = row_axes(ax, [f"{damage.core}, {damage.name}" for damage in damages], width=6, row=0.27)
+
+    fills = (_FAINT, style.SKY, style.ORANGE, style.GREEN, style.PURPLE, style.YELLOW, style.BLUE)
+    labelled = set(ax.get_yticks().tolist())
+    parts, colours = [], []
+    for row, ((index, total), damage) in enumerate(zip(totals, damages, strict=True)):
+        left = 0.0
+        for option, routing in enumerate(damage.routings):
+            if share := counts[index, routing] / total:
+                parts.append((left, left + share, row))
+                colours.append(fills[1 + (option - 1) % (len(fills) - 1)] if option else fills[0])
+                name = style.shorten(routing, 16)
+                fitting = [text for text in (f"{name} {share:.0%}", name) if len(text) < 55 * share]
+                if fitting and row in labelled:
+                    style.bar_label(ax, left + share / 2, row, fitting[0], colours[-1])
+                left += share
+    if parts:
+        lefts, rights, rows = np.array(parts).T
+        bars = list(boxes(lefts, rights, rows, 0.8))
+        ax.add_collection(PolyCollection(bars, facecolor=colours, edgecolor="white", linewidth=0.6))
+    else:
+        style.note(ax, "no repairable cores")
+    ax.set(xlim=(0, 1), xlabel="share of cores (grey: the fixed routing)")
+    ax.xaxis.set_major_formatter(PercentFormatter(1))
+    style.title(ax, result.method)
+    return ax
