@@ -130,11 +130,11 @@ def _plots(results: Sequence[Result], window: tuple[float, float] | None) -> Ite
         pictures = (_picture(ax, f"{what} under {run.method}") for ax, run in zip(axes, runs, strict=True))
         return f'<div class="{layout}">{"".join(pictures)}</div>'
 
-    yield "Cost", f'<div class="wide">{_picture(plots.cost_split(results), "Cost of each method")}</div>'
+    yield "Cost", _picture(plots.cost_split(results), "Cost of each method")
     if any(result.trace for result in results):
         note = "The best cost so far of each search, with its current cost faint. Other methods are dashed."
         picture = _picture(plots.convergence(results), "Cost during each search")
-        yield "Convergence", f'{_paragraph(note)}<div class="wide">{picture}</div>'
+        yield "Convergence", _paragraph(note) + picture
     runs = [result for result in results if result.schedule is not None]
     if not runs:
         return
@@ -152,7 +152,7 @@ def _plots(results: Sequence[Result], window: tuple[float, float] | None) -> Ite
     highest = max(ax.get_ylim()[1] for ax in queues)
     for ax in queues:
         ax.set_ylim(0, highest)
-    yield "Queues", each("Queue lengths", queues)
+    yield "Queues", each("Queue lengths", queues, "stacked")
     yield "Utilisation", each("Utilisation", (plots.utilisation(run, window=window) for run in runs), "pairs")
     if any(len(options) > 1 for options in orders.shop.options):
         yield "Routings", each("Routing shares", map(plots.routing_shares, runs), "pairs")

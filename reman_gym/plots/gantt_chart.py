@@ -15,7 +15,7 @@ from reman_gym.plots.timeline import Timeline, Window, boxes, indices, row_axes,
 _ON_TIME, _LATE, _DOWN = "on time", "late product", "down"
 _COLOURS = {_ON_TIME: style.SKY, _LATE: style.RED, _DOWN: style.BLACK}
 _HEIGHT = 0.8  # of a bar, in rows
-_MOST_BARS, _MOST_IN_A_ROW, _MOST_LABELS = 20_000, 250, 600
+_MOST_BARS, _MOST_IN_A_ROW, _MOST_LABELS = 20_000, 250, 800
 _SLICES = 160  # of time, in the overview
 
 
@@ -36,8 +36,10 @@ def gantt(
     ids = [workstations] if isinstance(workstations, str) else workstations
     chosen = list(run.shop.station_index if ids is None else dict.fromkeys(ids))
     stations = indices("workstation", chosen, run.shop.station_index)
-    ax = row_axes(ax, [run.labels[station] for station in stations], width=11, row=0.33)
+    ax = row_axes(ax, [run.labels[station] for station in stations], width=11, row=0.42)
     time_axis(ax, window, run.schedule.origin)
+    ax.grid(axis="y", color="#e6e9ed")
+    ax.set_axisbelow(True)
 
     row_of = np.full(len(run.labels), -1)
     row_of[stations] = range(len(stations))
@@ -46,7 +48,7 @@ def gantt(
     remark = ""
     if len(shown) > _MOST_BARS or np.bincount(rows[shown]).max(initial=0) > _MOST_IN_A_ROW:
         _draw_overview(ax, run, stations, window)
-        remark = f": a row's height is the share of each {(end - start) / _SLICES:.2g} hours"
+        remark = f"overview: height is the share of time, in slices of {(end - start) / _SLICES:.3g} hours"
     else:
         _draw_operations(ax, run, shown, rows[shown], window)
         _draw_down_time(ax, run, stations, window)
@@ -73,7 +75,8 @@ def _draw_operations(ax: Axes, run: Timeline, shown: Ints, rows: Ints, window: W
     left, right = (np.clip(times[shown], *window) for times in (run.schedule.start, run.schedule.end))
     bars = boxes(left, right, rows, _HEIGHT)
     points = (right - left) / (window[1] - window[0]) * ax.bbox.width / ax.figure.dpi * 72
-    gap = 0.6 if len(shown) and np.median(points) > 4 else 0.25
+    usual = np.median(points) if len(shown) else 0
+    gap = 0.6 if usual > 4 else 0.25
     if len(run.orders.products) == 1:  # as in a classic job shop, where only the cores differ
         names = [run.schedule.core[row] for row in shown]
         fills = [colour for colour in style.PALETTE if colour != _COLOURS[_DOWN]]
@@ -87,12 +90,17 @@ def _draw_operations(ax: Axes, run: Timeline, shown: Ints, rows: Ints, window: W
         _add(ax, list(bars[~late]), _ON_TIME, gap=gap)
         _add(ax, list(bars[late]), _LATE, gap=gap)
 
+    # A name lies along its bar if it fits, else across it. An interrupted operation gets none.
     names = [style.shorten(name, 16) for name in names]
-    roomy = np.flatnonzero(points > [4.6 * len(name) + 2 for name in names])
-    if len(roomy) <= _MOST_LABELS and ax.bbox.height / ax.figure.dpi / abs(np.diff(ax.get_ylim())[0]) > 0.1:
-        for bar in roomy:
+    needed = np.array([4.5 * len(name) for name in names])
+    thickness = _HEIGHT * ax.bbox.height / ax.figure.dpi * 72 / abs(np.diff(ax.get_ylim())[0])
+    along = (points > needed + 2) & (thickness > 7)
+    across = (np.minimum(points, usual) > 8) & (thickness * 1.1 > needed)
+    roomy = np.flatnonzero(along | across)
+    for bar in roomy if len(shown) <= _MOST_LABELS else ():
+        if run.hours_down(run.station[shown[bar]], np.array([left[bar], right[bar]]))[0] < 1e-9:
             middle = (left[bar] + right[bar]) / 2
-            style.bar_label(ax, middle, rows[bar], names[bar], colours[bar])
+            style.bar_label(ax, middle, rows[bar], names[bar], colours[bar], 0 if along[bar] else 90)
 
 
 def _draw_down_time(ax: Axes, run: Timeline, stations: Ints, window: Window) -> None:
@@ -101,8 +109,6 @@ def _draw_down_time(ax: Axes, run: Timeline, stations: Ints, window: Window) -> 
         left, right = np.clip(run.down[station], *window).T
         outlines.extend(boxes(left, right, np.full(len(left), row), _HEIGHT)[right > left])
     _add(ax, outlines, _DOWN)
-    if outlines:
-        ax.collections[-1].set_zorder(4)  # over the name of an operation that it interrupts
 
 
 def _draw_overview(ax: Axes, run: Timeline, stations: Ints, window: Window) -> None:

@@ -96,13 +96,14 @@ def legend(ax: Axes, handles: Sequence[Artist], names: Sequence[str], **placemen
 
 
 def title(ax: Axes, name: str, remark: str = "") -> None:
-    ax.set_title(shorten(name, 50) + remark, loc="left", fontsize="medium", **PLAIN)
+    ax.set_title(", ".join(filter(None, (shorten(name, 50), remark))), loc="left", fontsize="medium", **PLAIN)
 
 
-def bar_label(ax: Axes, x: float, y: float, text: str, fill: str) -> None:
+def bar_label(ax: Axes, x: float, y: float, text: str, fill: str, angle: float = 0) -> None:
     """Small text in the middle of a bar of the colour `fill`."""
     ink = "white" if fill in (BLUE, RED, GREEN, BLACK) else BLACK
-    ax.text(x, y, text, ha="center", va="center_baseline", size=7, color=ink, in_layout=False, **PLAIN)
+    label = ax.text(x, y, text, ha="center", va="center", size=7, color=ink, **PLAIN)
+    label.set(rotation=angle, in_layout=False, clip_on=True)
 
 
 def note(ax: Axes, message: str) -> Text:
