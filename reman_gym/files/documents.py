@@ -22,7 +22,9 @@ _KINDS = {
 
 
 def typed(place: str, value: Any, kind: type) -> Any:
-    """Return `value` if it is of this kind. A whole number serves as a float."""
+    """Return `value` if it is of this kind. 2 serves as a float, and 2.0 as a whole number."""
+    if (type(value), kind) == (float, int) and value.is_integer():
+        value = int(value)
     if type(value) is int and abs(value) >= 2**63:
         raise PlaceError(place, "the number is too large")
     if type(value) is not kind and (type(value), kind) != (int, float):
@@ -37,7 +39,7 @@ def record(place: str, value: Any, kinds: Mapping[str, type], optional: Iterable
     for key, field in fields.items():
         if key not in kinds:
             raise PlaceError(here, unknown("key", key, kinds))
-        typed(f"{place}.{key}" if place else key, field, kinds[key])
+        fields[key] = typed(f"{place}.{key}" if place else key, field, kinds[key])
     for key in kinds:
         if key not in fields and key not in optional:
             raise PlaceError(here, f"{key!r} is missing; add it as {_KINDS[kinds[key]]}")

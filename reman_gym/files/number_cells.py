@@ -20,6 +20,7 @@ _NUMBER = (
 _BY_MARK = {mark: re.compile(_NUMBER.format(mark=mark, group=group)) for mark, group in (".,", ",.")}
 _HOURS = re.compile(r"(?<=[0-9])\s?(?:h|hrs?|hours?)$", re.IGNORECASE)
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
+_TO_ASCII = {0x2212: ord("-")} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
 _WANTED = {"hours": "a number of hours or a date", "share": "a number", "count": "a whole number"}
 
 
@@ -79,7 +80,7 @@ class NumberReader:
 
 def _readings(cell: str, unit: Unit) -> dict[str, float]:
     """A cell's value under each decimal mark that fits it."""
-    text, shift = cell.removeprefix("'").replace("\u2212", "-"), 0
+    text, shift = cell.removeprefix("'").translate(_TO_ASCII), 0
     if unit == "hours":
         text = _HOURS.sub("", text)
     elif unit == "share" and text.endswith("%"):

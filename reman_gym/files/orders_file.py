@@ -1,7 +1,6 @@
 """Order books: a row for each core."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from functools import cache
 from itertools import islice
@@ -44,7 +43,7 @@ _BLANKS = frozenset(
     for word in ("", "-", "\u2013", "\u2014", "n/a", "na", "none", "null", "NaN")
     for spelling in (word, word.lower(), word.upper(), word.title())
 )
-_YEAR_2000_AS_SERIAL = 36_526
+_DATES_AS_NUMBERS = ((36_526, 73_050), (20_000_101, 20_991_231))  # 2000 to 2099, in days and as yyyymmdd
 
 
 def read_orders(path: PathLike, shop: Shop | None = None, *, date_order: str | None = None) -> Orders:
@@ -63,20 +62,16 @@ def read_orders(path: PathLike, shop: Shop | None = None, *, date_order: str | N
             if shop is not None:
                 raise InputError("a classic job-shop file brings its own shop; leave the shop out") from None
             return read_classic(file)
-        orders = _orders(table, shop or machine_tools(), date_order)
-    if len(orders.products) and orders.arrival[0] >= _YEAR_2000_AS_SERIAL:
-        warnings.warn(
-            f"{path}: the first arrival is read as hour {orders.arrival[0]:,.0f}; "
-            "if these numbers stand for dates, format the cells as dates and save again",
-            stacklevel=2,
-        )
-    return orders
+        return _orders(table, shop or machine_tools(), date_order)
 
 
 def _orders(table: Table, shop: Shop, date_order: str | None) -> Orders:
     table.check_filled("product")
     numbers = NumberReader(table)
     (arrival, due), origin = read_times(numbers, ("arrival", "due"), date_order)
+    if origin is None and any(((arrival >= low) & (due <= high)).all() for low, high in _DATES_AS_NUMBERS):
+        fix = "format dates as dates, or count hours from the first arrival"
+        _refuse(table, "arrival", arrival > 0, f"that may be hours or a date shown as a number; {fix}")
     score = numbers.read("score", "share", skip=_BLANKS)
     damage = _damages(table, shop)
     has_core = damage != _NO_CORE

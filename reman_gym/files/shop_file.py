@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -46,8 +47,10 @@ def read_shop(path: PathLike) -> Shop:
 
 
 def _parse(text: str) -> dict[str, Any]:
-    try:
+    with suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    try:
+        return tomllib.loads(text.replace("\xa0", " "))  # text pasted from a page has no-break spaces
     except (ValueError, RecursionError) as error:
         hint = "text needs straight quotes, decimals need a point, and a name may appear only once"
         raise InputError(f"this is not valid TOML: {error}; {hint}") from None

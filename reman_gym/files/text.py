@@ -59,7 +59,7 @@ def check_size(size: int, limit: int, what: str = "the file") -> None:
 
 def check_version(version: object, newest: int) -> None:
     """Refuse a `format` that this release does not know."""
-    if type(version) is not int or version < 1:
+    if not isinstance(version, int | float) or version % 1 or version < 1:
         raise PlaceError("format", f"{version!r} is no format version; write {newest}")
     if version > newest:
         raise PlaceError("format", f"{version} is newer than this release reads ({newest}); update reman-gym")
