@@ -88,16 +88,17 @@ def _balance(work: Any, cost: Floats, damage: Ints) -> tuple[Floats, int]:
     stations, options = work.shape
     damages = int(damage[-1]) + 1
     # The variables are each option's part of its damage and, last, the peak load.
-    constraints = {
+    problem = {
         "A_ub": sparse.hstack([work / (work.max() or 1), sparse.csr_array(-np.ones((stations, 1)))]),
         "b_ub": np.zeros(stations),
         "A_eq": sparse.csr_array((np.ones(options), (damage, np.arange(options))), (damages, options + 1)),
         "b_eq": np.ones(damages),
+        "method": "highs-ipm",  # the simplex method is slow on hundreds of workstations
     }
-    level = linprog(np.append(np.zeros(options), 1), **constraints)
+    level = linprog(np.append(np.zeros(options), 1), **problem)
     if not level.success:
         raise RemanGymError(f"could not balance the shop's load: {level.message}")
     bounds = [(0, None)] * options + [(0, level.fun)]
-    cheap = linprog(np.append(cost / (cost.max() or 1), 0), bounds=bounds, **constraints)
+    cheap = linprog(np.append(cost / (cost.max() or 1), 0), bounds=bounds, **problem)
     mix = (cheap if cheap.success else level).x[:-1]
     return np.maximum(mix, 0), int(level.ineqlin.marginals.round(9).argmin())

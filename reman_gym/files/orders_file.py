@@ -6,7 +6,6 @@ from functools import cache
 from itertools import islice
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reman_gym.errors import InputError, unknown
 from reman_gym.files.atomic import PathLike
@@ -71,20 +70,18 @@ def _orders(table: Table, shop: Shop, date_order: str | None) -> Orders:
     (arrival, due), origin = read_times(numbers, ("arrival", "due"), date_order)
     if origin is None and any(((arrival >= low) & (due <= high)).all() for low, high in _DATES_AS_NUMBERS):
         fix = "format dates as dates, or count hours from the first arrival"
-        _refuse(table, "arrival", arrival > 0, f"that may be hours or a date shown as a number; {fix}")
+        table.refuse("arrival", arrival > 0, f"that may be hours or a date shown as a number; {fix}")
     score = numbers.read("score", "share", skip=_BLANKS)
     damage = _damages(table, shop)
     has_core = damage != _NO_CORE
-    _refuse(table, "arrival", arrival < 0, "it must be 0 or more")
-    _refuse(table, "due", due < arrival, "that is before the arrival")
-    _refuse(table, "due", due > MAX_HOURS, f"the limit is {MAX_HOURS:,.0f} hours from the start")
-    _refuse(table, "score", has_core & ~((score > 0) & (score <= 1)), "it must be a number in (0, 1]")
-    _refuse(table, "core", ~has_core & ~np.isnan(score), "a row with a score needs a core and a damage")
+    table.refuse("arrival", arrival < 0, "it must be 0 or more")
+    table.refuse("due", due < arrival, "that is before the arrival")
+    table.refuse("due", due > MAX_HOURS, f"the limit is {MAX_HOURS:,.0f} hours from the start")
+    table.refuse("score", has_core & ~((score > 0) & (score <= 1)), "it must be a number in (0, 1]")
+    table.refuse("core", ~has_core & ~np.isnan(score), "a row with a score needs a core and a damage")
     names, first_row, product = _products(table, arrival, due)
     shared = np.bincount(product)[product] > 1
-    _refuse(
-        table, "core", ~has_core & shared, "the product has other rows, so give a core or delete this row"
-    )
+    table.refuse("core", ~has_core & shared, "the product has other rows, so give a core or delete this row")
 
     rows = np.flatnonzero(has_core)
     if (np.diff(product) < 0).any() or (np.diff(arrival) < 0).any():
@@ -95,12 +92,6 @@ def _orders(table: Table, shop: Shop, date_order: str | None) -> Orders:
         rows = rows[np.lexsort((score[rows], damage[rows], product[rows]))]
     dates = arrival[first_row], due[first_row]
     return Orders(shop, tuple(names), *dates, product[rows], damage[rows], score[rows], origin=origin)
-
-
-def _refuse(table: Table, name: str, wrong: NDArray[np.bool_], cause: str) -> None:
-    if wrong.any():
-        index = int(wrong.argmax())
-        raise table.fault(index, name, f"{name} is {table[name][index] or 'empty'}; {cause}")
 
 
 def _damages(table: Table, shop: Shop) -> Ints:

@@ -39,6 +39,7 @@ LAYOUT = Layout(
     optional=("ready",),
 )
 
+_MOST_HOURS = 1e18  # beyond any orders' work, and small enough that costs stay finite
 _SUFFIXES = (*TABLE_SUFFIXES, ".json")
 
 
@@ -76,6 +77,8 @@ def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: s
         has_ready = "ready" in table.columns and any(table["ready"])
         columns = ("ready", "start", "end") if has_ready else ("start", "end")
         times, origin = read_times(numbers, columns, date_order, orders.origin if orders else origin)
+        for name, hours in zip(columns, times, strict=True):
+            table.refuse(name, np.abs(hours) > _MOST_HOURS, f"the limit is {_MOST_HOURS:g} hours")
         if orders is not None and orders.origin is None and origin is not None:
             raise table.fault(
                 0, "start", "the schedule is in dates and the orders are in hours; use one form"
@@ -100,9 +103,7 @@ def _names(table: Table, orders: Orders | None) -> Iterator[tuple[str, ...]]:
 
 def _steps(numbers: NumberReader) -> Ints:
     steps = numbers.read("step", "count")
-    if (wrong := (steps % 1 != 0) | (np.abs(steps) > 1e9)).any():
-        index = int(wrong.argmax())
-        raise numbers.table.fault(index, "step", f"step is {steps[index]:g}; it must be 1, 2, 3 and so on")
+    numbers.table.refuse("step", (steps % 1 != 0) | (np.abs(steps) > 1e9), "it must be 1, 2, 3 and so on")
     return steps.astype(np.int64)
 
 

@@ -7,6 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
+import numpy as np
+from numpy.typing import NDArray
+
 from reman_gym.errors import InputError
 from reman_gym.files.names import fold
 from reman_gym.files.text import PlaceError
@@ -123,6 +126,12 @@ class Table:
 
     def fault(self, index: int, name: str, cause: str) -> PlaceError:
         return PlaceError(f"{self.place(index)}, column {name!r}", cause)
+
+    def refuse(self, name: str, wrong: NDArray[np.bool_], cause: str) -> None:
+        """Raise for the first row that is marked wrong."""
+        if wrong.any():
+            index = int(wrong.argmax())
+            raise self.fault(index, name, f"{name} is {self[name][index][:50] or 'empty'}; {cause}")
 
     def check_filled(self, name: str) -> None:
         for index, cell in enumerate(self[name]):
