@@ -12,11 +12,12 @@ from reman_gym.envs.scenarios import NAMESPACE, PRESETS, scenario
 from reman_gym.errors import RemanGymError
 
 if TYPE_CHECKING:
+    from reman_gym.evaluation.methods import solve
     from reman_gym.executor import instance
 
 __version__ = "0.1.0"
-_LAZY = {"instance": "executor"}
-__all__ = ["RemanGymError", "instance", "scenario"]
+_LAZY = {"instance": "executor", "solve": "evaluation.methods"}
+__all__ = ["RemanGymError", "instance", "scenario", "solve"]
 
 
 def __getattr__(name: str) -> Any:

@@ -4,13 +4,12 @@ A checkpoint holds the header, the workstations and the queues. Everything else 
 never changes or follows from those.
 """
 
+from reman_gym.executor.heap import ENTRY_BYTES, entry_in
 from reman_gym.executor.jit import inner
 from reman_gym.executor.layout import header
-from reman_gym.executor.memory import Arena, copy_bytes, overlay
-from reman_gym.executor.state import NOBODY, Entry, Sim, core_at, entry_at, product_at, station_at
+from reman_gym.executor.memory import Arena, copy_bytes
+from reman_gym.executor.state import NOBODY, Sim, core_at, entry_at, product_at, station_at
 
-ENTRY_BYTES = Entry.dtype.itemsize
-_entry_in = overlay(Entry)
 
 
 def checkpoint_bytes(arena: Arena) -> int:
@@ -26,7 +25,7 @@ def save(sim: Sim, checkpoint: Sim) -> None:
         station = station_at(sim, number)
         if station.waiting > 0:
             copy_bytes(
-                _entry_in(checkpoint, offset), entry_at(sim, station.queue_at), station.waiting * ENTRY_BYTES
+                entry_in(checkpoint, offset), entry_at(sim, station.queue_at), station.waiting * ENTRY_BYTES
             )
         offset += station.waiting * ENTRY_BYTES
 
@@ -39,7 +38,7 @@ def resume(sim: Sim, checkpoint: Sim) -> None:
         station = station_at(sim, number)
         if station.waiting > 0:
             copy_bytes(
-                entry_at(sim, station.queue_at), _entry_in(checkpoint, offset), station.waiting * ENTRY_BYTES
+                entry_at(sim, station.queue_at), entry_in(checkpoint, offset), station.waiting * ENTRY_BYTES
             )
         offset += station.waiting * ENTRY_BYTES
     for counting in range(2):  # first clear, then count, the open cores of the products in the shop

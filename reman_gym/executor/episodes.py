@@ -13,7 +13,7 @@ from reman_gym.executor.jit import kernel
 from reman_gym.executor.layout import build, header, rows_of
 from reman_gym.executor.memory import Arena
 from reman_gym.executor.metrics import measure, total_cost
-from reman_gym.executor.ranking import SHORT_LOOKAHEAD
+from reman_gym.executor.ranking import ATC_LOOKAHEAD
 from reman_gym.executor.readout import chosen_steps, read_firings, read_instance, read_result
 from reman_gym.executor.rules import play
 from reman_gym.executor.state import sim_in
@@ -30,7 +30,7 @@ class Rules:
     rule: int = state.MST
     price_scale: float = 1.0
     price_power: float = 1.0
-    lookahead: float = SHORT_LOOKAHEAD
+    lookahead: float = ATC_LOOKAHEAD
 
 
 @kernel
@@ -65,9 +65,7 @@ def fill(
 
 def instance(scenario: Scenario, seed: int = 0) -> Instance:
     """The scenario's instance for a seed: the one that `reset(seed=seed)` plays."""
-    return read_instance(
-        fill(scenario, seed), scenario, len(scenario.orders.products) if scenario.orders else 0
-    )
+    return read_instance(fill(scenario, seed), scenario)
 
 
 def load(instance: Instance, *, logged: bool = True, spare: bool = False, candidates: int = 0) -> Arena:

@@ -9,7 +9,7 @@ import math
 from reman_gym.executor import ranking
 from reman_gym.executor.chance import RULES, derive
 from reman_gym.executor.generator import draw_change, seed_failures
-from reman_gym.executor.heap import pop, push
+from reman_gym.executor.heap import ordinal, pop, push
 from reman_gym.executor.jit import inlined, inner
 from reman_gym.executor.memory import clear_bytes
 from reman_gym.executor.state import (
@@ -52,10 +52,11 @@ def rewind(sim: Sim) -> None:
     sim.now = sim.operation_cost = sim.tardy_hours = sim.overdue_dues = sim.charged = sim.counted_wait = 0.0
     sim.seen_allowance = sim.seen_hours = sim.seen_cost = 0.0
     sim.next_product = sim.next_core = sim.arrived_cores = sim.open_products = sim.overdue = sim.dues = 0
-    sim.firings = sim.seen_steps = sim.masked_actions = sim.rule_draws = 0
+    sim.firings = sim.decisions = sim.seen_steps = sim.masked_actions = sim.rule_draws = 0
     sim.first_woken = sim.pause_at = NOBODY
     sim.allowance = max(TINY, (sim.due_low + sim.due_high) / 2)
     sim.mean_hours = sim.mean_cost = TINY
+    sim.priced, sim.growth = -math.inf, 1.0
     sim.horizon, sim.estimating = sim.days_end, False
     sim.rule_chance = derive(sim.seed, RULES)
     clear_bytes(gauge_at(sim, 0), sim.stations * GAUGE_BYTES)
@@ -147,7 +148,9 @@ def _route(sim: Sim, number: int) -> None:
         step = step_at(sim, first + position)
         sim.operation_cost += step.hours * station_at(sim, step.station).cost_per_hour
         if sim.watched:
-            add_load(gauge_at(sim, step.station), step.hours)
+            gauge = gauge_at(sim, step.station)
+            add_load(gauge, step.hours)
+            gauge.clears = max(gauge.clears, sim.now) + step.hours
     product = product_at(sim, core.product)
     _enqueue(sim, index, first, product)
     if sim.ranked and sim.next_core == sim.arrived_cores:
@@ -198,7 +201,7 @@ def _dispatch_from_heap(sim: Sim) -> None:
     number = _unwake(sim)
     station = station_at(sim, number)
     first = entry_at(sim, station.queue_at)
-    if sim.rule == RANKS and first.key != station.served + 1:
+    if sim.rule == RANKS and first.key != ordinal(station.served + 1):
         return  # Eq 11: the machine waits for the core whose turn it is
     index, step_index = first.item, first.step
     pop(sim, station.queue_at, station.waiting)

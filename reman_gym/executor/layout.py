@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reman_gym.executor.memory import CACHE_LINE, Arena, allocate
-from reman_gym.executor.ranking import SHORT_LOOKAHEAD
+from reman_gym.executor.ranking import ATC_LOOKAHEAD
 from reman_gym.executor.state import LANES, NOBODY, TABLES, Damage, Leg, Option, Sim
 from reman_gym.model import Orders, Scenario, Shop
 from reman_gym.model.arrays import Floats, Ints, offsets
@@ -129,9 +129,10 @@ def build(
         "stations": len(stations),
         "dues_at": queues[-1],
         "scratch_at": queues[-1] + products,
+        **{f"hint{k}": v for k, v in enumerate([0.2, 1, 0.3, 0.7, 0.01, 0.01, 0.02, 1, 1])},
         "candidates": candidates,
         "logged": logged,
-        "lookahead": SHORT_LOOKAHEAD,
+        "lookahead": ATC_LOOKAHEAD,
         "penalty": scenario.penalty / 24,
         "warmup": scenario.warmup_days * 24,
         "arrival_rate": scenario.arrival_rate,

@@ -41,11 +41,17 @@ class Record:
 R = TypeVar("R", bound=Record)
 
 
-def allocate(size: int) -> Arena:
-    """Zeroed bytes that start on a cache line."""
-    raw = np.zeros(size + CACHE_LINE, dtype=np.uint8)
+def allocate(size: int, make: Callable[..., Arena] = np.zeros) -> Arena:
+    """Bytes that start on a cache line."""
+    raw = make(size + CACHE_LINE, dtype=np.uint8)
     skip = -raw.ctypes.data % CACHE_LINE
     return raw[skip : skip + size]
+
+
+def duplicate(arena: Arena) -> Arena:
+    twin = allocate(len(arena), np.empty)
+    twin[:] = arena
+    return twin
 
 
 def address(builder: Any, record: Any, offset: Any, kind: Any) -> Any:

@@ -31,8 +31,8 @@ from reman_gym.executor.state import (
 
 # A core is urgent once its slack is not positive. ATC's priority, ln(size) + max(0, slack) / look-ahead, changes
 # with time, but the order among urgent cores and the order among the others do not: so it takes two lanes.
-LEAST_SLACK, SMALLEST_URGENT, ATC_OWN, ATC_MEDIUM, ATC_LONG, NEXT_URGENT, SMALLEST, SHORTEST = range(LANES)
-SHORT_LOOKAHEAD, MEDIUM_LOOKAHEAD, LONG_LOOKAHEAD = 0.03, 0.12, 0.5  # in allowances
+LEAST_SLACK, SMALLEST_URGENT, ATC_OWN, CHEAPEST_URGENT, BILL_SHORT, BILL_MEDIUM, BILL_LONG, NEXT_URGENT = range(LANES)
+ATC_LOOKAHEAD, SHORT_LOOKAHEAD, MEDIUM_LOOKAHEAD, LONG_LOOKAHEAD = 0.05, 0.04, 0.2, 1.0  # in allowances
 
 _KEYS, _CORES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 
@@ -93,18 +93,19 @@ def rank(sim: Sim, index: int) -> None:
     """Give a waiting core its keys, from its slack and its product's size."""
     core = core_at(sim, index)
     step = step_at(sim, core.step)
-    log_size = product_at(sim, core.product).log_size
+    product = product_at(sim, core.product)
+    log_size, log_bill = product.log_size, product.log_bill
     urgent = core.latest <= sim.now
     latest = math.inf if urgent else core.latest / sim.allowance
     key = node_at(sim, index).key
     key[LEAST_SLACK] = core.latest
     key[SMALLEST_URGENT] = log_size if urgent else math.inf
     key[ATC_OWN] = log_size + latest / sim.lookahead
-    key[ATC_MEDIUM] = log_size + latest * (1 / MEDIUM_LOOKAHEAD)
-    key[ATC_LONG] = log_size + latest * (1 / LONG_LOOKAHEAD)
+    key[CHEAPEST_URGENT] = log_bill if urgent else math.inf
+    key[BILL_SHORT] = log_bill + latest * (1 / SHORT_LOOKAHEAD)
+    key[BILL_MEDIUM] = log_bill + latest * (1 / MEDIUM_LOOKAHEAD)
+    key[BILL_LONG] = log_bill + latest * (1 / LONG_LOOKAHEAD)
     key[NEXT_URGENT] = math.inf if urgent else core.latest
-    key[SMALLEST] = log_size
-    key[SHORTEST] = step.hours
     _carry_up(sim, station_at(sim, step.station), core.slot)
 
 

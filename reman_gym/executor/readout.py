@@ -14,20 +14,20 @@ from reman_gym.net import Firing
 PHASES: dict[int, Literal["fire", "begin", "end"]] = {FIRE: "fire", BEGIN: "begin", END: "end"}
 
 
-def read_instance(arena: Arena, scenario: Scenario, given: int = 0) -> Instance:
-    """The arena's instance. Its first `given` products are those of the scenario's orders."""
+def read_instance(arena: Arena, scenario: Scenario, kept: int | None = None) -> Instance:
+    """The arena's instance. If its future was redrawn, the first `kept` products are those from before."""
     sim = header(arena)
     steps = rows_of(arena, "step")[: sim["steps"]]
     orders = scenario.orders
-    if orders is None or not given == len(orders.products) == sim["products"]:
+    if orders is None or kept is not None:
         products, cores = rows_of(arena, "product")[: sim["products"]], rows_of(arena, "core")[: sim["cores"]]
-        names = orders.products[:given] if orders else ()
+        names = orders.products[:kept] if orders else ()
         prefix = "P"
         while any(name.startswith(prefix) for name in names):
             prefix += "'"
         orders = Orders(
             scenario.shop,
-            names + tuple(f"{prefix}{number + 1}" for number in range(given, len(products))),
+            names + tuple(f"{prefix}{number + 1}" for number in range(len(names), len(products))),
             products["arrival"],
             products["due"],
             cores["product"],

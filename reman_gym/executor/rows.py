@@ -57,6 +57,7 @@ def _offer_cores(sim: Sim, station: Station) -> None:
 @inner
 def offer(sim: Sim) -> None:
     """Run to the agent's next decision, and list its rows. Decisions that are not the agent's take row 0."""
+    sim.decisions += 1
     while True:
         sim.decision = advance(sim)
         if sim.decision == ROUTING:

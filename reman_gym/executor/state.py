@@ -54,6 +54,8 @@ class Gauge(Record):
     load: Real  # work routed to it and not yet done
     weight: Real  # load ** 1.5
     queued: Real  # work in its buffer or on its machine
+    clears: Real  # when it would have done all work routed to it, had that work been at hand from the start
+    price: Real  # of an hour of its time, as a share of the highest price
 
 
 class Damage(Record):
@@ -87,7 +89,8 @@ class Product(Record):
     due: Real
     finish: Real
     log_size: Real  # ln of its remaining work, weighted by load, as of its last completion
-    size: Real
+    log_bill: Real  # the same, weighted by price
+    bill: Real
     longest: Real  # the most remaining work of any one of its cores
     first_core: Index
     cores: Index
@@ -105,7 +108,7 @@ class Core(Record):
     score: Real
     ready: Real  # when it joined its present queue
     finish: Real
-    size: Real  # its part of its product's size
+    bill: Real  # its part of its product's bill
     latest: Real  # the last time at which its slack is not negative
 
 
@@ -123,7 +126,7 @@ class Step(Record):
 class Entry(Record):
     """A member of a heap or of a ranked queue."""
 
-    key: Real
+    key: Long  # an ordinal
     item: Index  # a core; in the heap of due dates, a product
     step: Index
 
@@ -134,6 +137,7 @@ class Node(Record):
     key: Annotated[np.ndarray, (np.float64, LANES)]
     least: Annotated[np.ndarray, (np.float64, LANES)]
     leader: Annotated[np.ndarray, (np.int32, LANES)]
+    padding: Annotated[np.ndarray, (np.int32, LANES)]  # to whole cache lines
 
 
 class Number(Record):
@@ -183,10 +187,8 @@ class Sim(Record):
     disrupted: Flag
     open_ended: Flag
     estimating: Flag  # the orders contradict the declared allowances
-    asks_routing: Flag
     asks_dispatch: Flag
     by_slack: Flag  # the rows are simply the cores of least slack
-    strict: Flag
 
     # The rules that `play` follows
     router: Long
@@ -201,7 +203,10 @@ class Sim(Record):
     allowance: Real  # the unit of time
     horizon: Real  # when arrivals are expected to end
     mean_hours: Real  # of an operation
+    log_mean_hours: Real
     mean_cost: Real  # of an operation
+    priced: Real  # when the prices were last worked out
+    growth: Real  # how many times larger a backlog will be at the horizon, if it grows as it has so far
     seen_allowance: Real
     seen_steps: Long
     seen_hours: Real
@@ -209,9 +214,11 @@ class Sim(Record):
 
     # The decision at hand
     decision: Long
+    decisions: Long  # offered so far, this one included
     offered: Long  # rows
     candidates: Long
     row_bytes: Long
+    observation_bytes: Long
     scratch_at: Long  # where in the entries table there is room to sort one queue
     masked_actions: Long
 
@@ -233,6 +240,9 @@ class Sim(Record):
     hint3: Real
     hint4: Real
     hint5: Real
+    hint6: Real
+    hint7: Real
+    hint8: Real
 
     # The tables. Everything before `damage_at` changes in a run, and is saved in a checkpoint.
     station_at: Long

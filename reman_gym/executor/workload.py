@@ -2,7 +2,7 @@
 
 import math
 
-from reman_gym.executor.heap import pop, push
+from reman_gym.executor.heap import ordinal, pop, push
 from reman_gym.executor.jit import inlined, inner
 from reman_gym.executor.ranking import rank, rank_all
 from reman_gym.executor.state import (
@@ -29,38 +29,68 @@ def add_load(gauge: Gauge, hours: float) -> None:
 
 
 @inlined
-def largest_load(sim: Sim) -> float:
-    largest = TINY
+def price_of(sim: Sim, gauge: Gauge) -> float:
+    """What an hour of the workstation's time costs in tardiness, in stakes (penalty * allowance / operation time).
+
+    Work that is left when the last products fall due makes products late, and an extra hour delays each of them.
+    So the price is next to nothing until the forecast backlog lasts that long, and grows in proportion after that.
+    """
+    backlog = max(0.0, gauge.clears - sim.now) / sim.allowance
+    forecast = backlog * sim.growth
+    grace = max(0.0, sim.hint1 - max(0.0, sim.now - sim.horizon) / sim.allowance)
+    excess = forecast - grace
+    bend = min(max(excess + sim.hint2, 0.0), 2 * sim.hint2)
+    return sim.hint3 * (bend * bend / (4 * sim.hint2) + max(0.0, excess - sim.hint2)) + sim.hint4 * forecast + sim.hint5 * gauge.load / sim.allowance
+
+
+@inner
+def reprice(sim: Sim) -> None:
+    settling = sim.hint0 * sim.allowance
+    sim.growth = ((max(sim.horizon, sim.now) + settling) / (sim.now + settling)) ** sim.hint7
+    sim.priced = sim.now
+    highest = TINY
     for index in range(sim.stations):
-        largest = max(largest, gauge_at(sim, index).load)
-    return largest
+        gauge = gauge_at(sim, index)
+        gauge.price = price_of(sim, gauge)
+        highest = max(highest, gauge.price)
+    for index in range(sim.stations):
+        gauge = gauge_at(sim, index)
+        gauge.price = (gauge.price / highest) ** sim.hint8 + sim.hint6
 
 
 @inlined
-def weighted_work(sim: Sim, first_step: int) -> float:
-    """The work from a step to its routing's end, each part times its workstation's load ** 1.5."""
-    total = 0.0
+def weighted_work(sim: Sim, first_step: int) -> tuple[float, float]:
+    """The work from a step to its routing's end, weighted by load ** 1.5 and by price."""
+    by_load = by_price = 0.0
     while True:
         step = step_at(sim, first_step)
-        total += step.hours * gauge_at(sim, step.station).weight
+        gauge = gauge_at(sim, step.station)
+        by_load += step.hours * gauge.weight
+        by_price += step.hours * gauge.price
         if step.last:
-            return total
+            return by_load, by_price
         first_step += 1
 
 
 @inner
 def resize(sim: Sim, product: Product) -> None:
-    """Work out the product's size anew, and rank its waiting cores by it."""
-    largest = largest_load(sim)
-    scale = 1 / (largest * math.sqrt(largest))
-    size, longest = TINY, 0.0
+    """Work out the product's size and bill anew, and rank its waiting cores by them."""
+    if sim.now >= sim.priced + sim.mean_hours:
+        reprice(sim)
+    heaviest = TINY
+    for index in range(sim.stations):
+        heaviest = max(heaviest, gauge_at(sim, index).weight)
+    size = longest = 0.0
+    bill = TINY
     for index in range(product.first_core, product.first_core + product.cores):
         core = core_at(sim, index)
         if core.step != NOBODY:
-            core.size = scale * weighted_work(sim, core.step)
-            size += core.size
+            by_load, core.bill = weighted_work(sim, core.step)
+            size += by_load
+            bill += core.bill
             longest = max(longest, step_at(sim, core.step).remaining)
-    product.size, product.log_size, product.longest = size, math.log(size), longest
+    product.log_size, product.log_bill = math.log(TINY + size / heaviest), math.log(bill)
+    product.bill, product.longest = bill, longest
     for index in range(product.first_core, product.first_core + product.cores):
         if core_at(sim, index).slot > 0:
             rank(sim, index)
@@ -81,6 +111,7 @@ def note_arrival(sim: Sim, product: Product) -> None:
             sim.seen_hours += step.hours
             sim.seen_cost += step.hours * station_at(sim, step.station).cost_per_hour
     sim.mean_hours = max(TINY, sim.seen_hours / max(1, sim.seen_steps))
+    sim.log_mean_hours = math.log(sim.mean_hours)
     sim.mean_cost = max(TINY, sim.seen_cost / max(1, sim.seen_steps))
 
     # The declared allowance stands until the orders contradict it. From then on it is estimated, each time that
@@ -98,12 +129,14 @@ def note_arrival(sim: Sim, product: Product) -> None:
             rank_all(sim)
     if sim.now > sim.horizon:
         sim.horizon = sim.now + sim.allowance
+    if sim.ranked and sim.now >= sim.priced + sim.mean_hours:
+        reprice(sim)
 
 
 @inner
 def cost_so_far(sim: Sim) -> float:
     """Eq 17 up to now: the operations routed, and all tardiness that has accrued. Needs `watched`."""
-    while sim.dues > 0 and entry_at(sim, sim.dues_at).key < sim.now:
+    while sim.dues > 0 and entry_at(sim, sim.dues_at).key < ordinal(sim.now):
         product = product_at(sim, entry_at(sim, sim.dues_at).item)
         pop(sim, sim.dues_at, sim.dues)
         sim.dues -= 1

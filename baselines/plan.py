@@ -1,0 +1,83 @@
+"""A routing for every core, priced under MST, and priced again cheaply after a change."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reman_gym.executor.checkpoints import checkpoint_bytes, resume, save
+from reman_gym.executor.episodes import Rules, follow, load
+from reman_gym.executor.firing import advance, rewind
+from reman_gym.executor.jit import kernel
+from reman_gym.executor.layout import rows_of
+from reman_gym.executor.memory import Arena
+from reman_gym.executor.metrics import total_cost
+from reman_gym.executor.state import NOBODY, sim_in
+from reman_gym.model import Instance
+from reman_gym.model.arrays import Floats, Ints
+
+CHECKPOINTS = 32
+
+
+@kernel
+def _evaluate(arena: Arena, store: NDArray[np.uint8], bank: Ints, marks: Ints, first: int) -> float:
+    """Run from checkpoint `first`, or from the start if that is negative, and save the later ones in the spare bank."""
+    sim = sim_in(arena, 0)
+    if first < 0:
+        rewind(sim)
+    else:
+        resume(sim, sim_in(store[bank[first], first], 0))
+    for index in range(first + 1, len(marks) + 1):
+        sim.pause_at = marks[index] if index < len(marks) else NOBODY
+        advance(sim)
+        if index < len(marks):
+            save(sim, sim_in(store[1 - bank[index], index], 0))
+    return total_cost(sim)
+
+
+class Plan:
+    """The present solution of a search. `attempt` a change, then `keep` or `undo` it.
+
+    Nothing before a core's arrival depends on its routing, so an attempt resumes from the last checkpoint before
+    the first changed core arrives. That gives the same cost, to the last bit, as a run from the start.
+    """
+
+    def __init__(self, instance: Instance, options: Ints, *, resume: bool = True) -> None:
+        orders = instance.orders
+        self._arena = load(instance, logged=False)
+        follow(self._arena, Rules())
+        self._cores = rows_of(self._arena, "core")[: len(options)]
+        self._stations = rows_of(self._arena, "station")
+        self._cores["option"] = options
+        products = len(orders.products) if resume else 0
+        self._marks = np.unique(np.arange(1, CHECKPOINTS) * products // CHECKPOINTS)[:products]
+        self._resume_from = np.searchsorted(self._marks, orders.core_product, side="right") - 1
+        self._store = np.zeros((2, len(self._marks), checkpoint_bytes(self._arena)), dtype=np.uint8)
+        self._bank = np.zeros(len(self._marks), dtype=np.int64)
+
+        self.options = options.copy()  # (cores,) which of its damage's routings each core takes
+        self.cost = 0.0
+        self.finish: Floats = np.zeros(len(options))  # (cores,)
+        self._change = np.arange(0), np.arange(0)
+        self._first = -1
+        self._attempted = _evaluate(self._arena, self._store, self._bank, self._marks, self._first)
+        self.keep()
+
+    def attempt(self, cores: Ints, options: Ints) -> float:
+        """The total cost if these cores took these options."""
+        self._change = cores, options
+        self._cores["option"][cores] = options
+        self._first = int(self._resume_from[cores.min()])
+        self._attempted = _evaluate(self._arena, self._store, self._bank, self._marks, self._first)
+        return self._attempted
+
+    def keep(self) -> None:
+        cores, options = self._change
+        self.options[cores] = options
+        self.cost = self._attempted
+        self._bank[self._first + 1 :] ^= 1
+        self.finish[:] = self._cores["finish"]
+        self.mean_waits = self._stations["waited"] / np.maximum(1, self._stations["served"])  # Eq 24
+
+    def undo(self) -> None:
+        cores, _ = self._change
+        self._cores["option"][cores] = self.options[cores]
+        self._cores["finish"] = self.finish

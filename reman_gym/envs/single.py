@@ -1,0 +1,225 @@
+"""The Gymnasium environment."""
+
+import copy
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import gymnasium
+import numpy as np
+from numpy.typing import NDArray
+
+from reman_gym.envs.spaces import as_scenario, check_action, ignore_options, masked_action, observation_space
+from reman_gym.errors import EpisodeError, InputError, check_count, unknown
+from reman_gym.executor import stepping
+from reman_gym.executor.episodes import fill
+from reman_gym.executor.inspection import QueuedCore, read_queue, read_view
+from reman_gym.executor.layout import header, rows_of
+from reman_gym.executor.memory import Arena, duplicate
+from reman_gym.executor.metrics import measure
+from reman_gym.executor.readout import read_instance, read_result
+from reman_gym.executor.state import DISPATCH, ROUTING
+from reman_gym.model import Instance, Result, Scenario, Schedule
+from reman_gym.model.view import ShopView
+
+Observation = NDArray[np.float32]
+Step = tuple[Observation, float, bool, bool, dict[str, Any]]
+_UNSTARTED, _OVER = -1, 0  # in place of a number of rows on offer
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """An episode's whole state, for `restore`. It holds the future too: see `redrawn`."""
+
+    layout: tuple[Scenario, int, str] = field(repr=False)
+    arena: Arena = field(repr=False)
+    offered: int
+    kept: int | None
+
+
+class JobShopEnv(gymnasium.Env[Observation, np.int64]):
+    """A remanufacturing job shop in which the agent routes each core and dispatches each workstation.
+
+    `env` is an id, whose `settings` are those of `reman_gym.scenario`, or a whole Scenario. An action is one of
+    `candidates` rows, and row 0 is the paper's baseline. When a queue does not fit, `offer="rules"` gives the first
+    choices of several rules, and `offer="slack"` the cores of least slack. A masked action plays row 0, unless
+    `strict`.
+    """
+
+    metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 30}  # noqa: RUF012
+
+    def __init__(
+        self,
+        env: str | Scenario = "JobShop-v0",
+        *,
+        candidates: int | None = None,
+        offer: str = "rules",
+        strict: bool = False,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise InputError(unknown("render mode", render_mode, self.metadata["render_modes"]))
+        self.scenario = as_scenario(env, settings)
+        self.strict, self.render_mode = strict, render_mode
+        rows = stepping.Rows(self.scenario, candidates, offer)
+        self.candidates, self._size = rows.candidates, rows.size
+        self.row_features = tuple(feature.name for feature in rows.row_features)
+        self.shop_features = tuple(feature.name for feature in rows.shop_features)
+        self.action_space = gymnasium.spaces.Discrete(rows.candidates)
+        self.observation_space = observation_space(rows)
+
+        self._layout = self.scenario, rows.candidates, offer
+        self._arena = rows.set_up(fill(self.scenario, 0, logged=True, spare=True, candidates=rows.candidates))
+        self._ramp = np.repeat(np.array([1, 0], dtype=np.int8), rows.candidates)  # each mask is a window on this
+        self._offered = _UNSTARTED
+        self._kept: int | None = None  # after a redraw, how many products were kept
+        self._instance: Instance | None = None
+        self._window: Any = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Start the instance of `seed`. Without one, the seed follows from the last episode's."""
+        super().reset(seed=None if seed is None else check_count("seed", seed))
+        ignore_options(options)
+        if seed is None:
+            seed = int(self.np_random.integers(2**63)) if self._offered == _UNSTARTED else -1
+        orders = self.scenario.orders
+        if orders is not None and self._kept is not None:  # a redrawn future has overwritten them
+            last_seed = int(header(self._arena)["seed"])
+            fresh = fill(self.scenario, last_seed, logged=True, spare=True, candidates=self.candidates)
+            self._arena = stepping.Rows(*self._layout).set_up(fresh)
+        self._kept = self._instance = None
+        observation = np.empty(self._size, dtype=np.float32)
+        self._offered = max(1, stepping.reset(self._arena, int(seed), orders is None, observation))
+        if self.render_mode == "human":
+            self.render()
+        return observation, {"action_mask": self._mask()}
+
+    def step(self, action: np.int64 | int) -> Step:
+        """Play a row. The reward is minus the cost, in dollars, incurred until the next decision."""
+        row = action if type(action) is int and 0 <= action < self.candidates else check_action(action, self.candidates)
+        if row >= self._offered:
+            self._check_running("step")
+            if self.strict:
+                raise masked_action(row, self._offered)
+        return self._play(row)
+
+    def _play(self, action: int) -> Step:
+        observation = np.empty(self._size, dtype=np.float32)
+        reward, self._offered = stepping.step(self._arena, action, observation)
+        info: dict[str, Any] = {"action_mask": self._mask()}
+        if self._offered == _OVER:
+            info["metrics"] = stepping.final_metrics(self._arena)
+        if self.render_mode == "human":
+            self.render()
+        return observation, reward, self._offered == _OVER, False, info
+
+    def _mask(self) -> NDArray[np.int8]:
+        start = self.candidates - (self._offered or 1)
+        return self._ramp[start : start + self.candidates].copy()
+
+    def _check_started(self, call: str) -> None:
+        if self._offered == _UNSTARTED:
+            raise EpisodeError(f"{call} was called before reset; call reset first")
+
+    def _check_running(self, call: str) -> None:
+        self._check_started(call)
+        if self._offered == _OVER:
+            raise EpisodeError(f"{call} was called after the episode had ended; call reset first")
+
+    def action_masks(self) -> NDArray[np.bool_]:
+        """Which rows are offered. After the end that is row 0, so that a mask is never empty."""
+        self._check_started("action_masks")
+        return self._mask().view(np.bool_)
+
+    @property
+    def place(self) -> str | None:
+        """The place that decides now: s0 for a routing, sk for workstation k; None if there is no decision."""
+        self._check_started("place")
+        sim = header(self._arena)
+        return {ROUTING: "s0", DISPATCH: f"s{sim['first_woken'] + 1}"}.get(int(sim["decision"]))
+
+    def queue(self) -> list[QueuedCore]:
+        """The whole queue of the workstation that dispatches now, by slack. It is empty at any other decision."""
+        return read_queue(self._arena, self.instance().orders) if self.place not in ("s0", None) else []
+
+    def dispatch(self, core: int) -> Step:
+        """Like `step`, for any core of `queue()`, given by its `index`."""
+        self._check_running("dispatch")
+        sim, index = header(self._arena), check_count("core", core)
+        if sim["decision"] == DISPATCH and index < sim["next_core"]:
+            found = rows_of(self._arena, "core")[index]
+            if found["slot"] and rows_of(self._arena, "step")[found["step"]]["station"] == sim["first_woken"]:
+                return self._play(~index)
+        raise InputError(f"core {index} is not in the queue of the place that decides now, {self.place}")
+
+    def instance(self) -> Instance:
+        """The episode's instance. It holds the future, so an online policy must not read it."""
+        self._check_started("instance")
+        if self._instance is None:
+            self._instance = read_instance(self._arena, self.scenario, self._kept)
+        return self._instance
+
+    def result(self) -> Result:
+        """The finished episode's metrics, schedule, R and G."""
+        if self._offered != _OVER:
+            raise EpisodeError("the episode has not finished; step until it is terminated")
+        instance = self.instance()
+        result = read_result(self._arena, instance, measure(self._arena, len(instance.orders.products)))
+        return replace(result, method="policy", details={"masked_actions": int(header(self._arena)["masked_actions"])})
+
+    def schedule(self) -> Schedule:
+        """The finished episode's schedule."""
+        schedule = self.result().schedule
+        assert schedule is not None
+        return schedule
+
+    def snapshot(self) -> Snapshot:
+        self._check_started("snapshot")
+        return Snapshot(self._layout, duplicate(self._arena), self._offered, self._kept)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Go back, or forward, to a snapshot of this env or of one with the same settings."""
+        if not isinstance(snapshot, Snapshot) or snapshot.layout != self._layout:
+            raise InputError("that is no snapshot of an env with these settings")
+        self._arena[:] = snapshot.arena
+        self._offered, self._kept, self._instance = snapshot.offered, snapshot.kept, None
+
+    def redrawn(self, seed: int) -> Self:
+        """A copy at the same decision, whose arrivals, failures and true times from now on are drawn from `seed`."""
+        self._check_running("redrawn")
+        twin = copy.copy(self)
+        stepping.redraw_future(twin._arena, check_count("seed", seed))
+        if self._kept is None:
+            twin._kept = int(header(self._arena)["next_product"])
+        return twin
+
+    def view(self) -> ShopView:
+        """The queues, the machines and the cost so far."""
+        return read_view(self._arena, self.instance().orders)
+
+    def render(self) -> Any:
+        from reman_gym.envs import render
+
+        if self.render_mode is None:
+            return None
+        if self.render_mode == "ansi":
+            return render.render_text(self.view())
+        frame = render.render_frame(self.view())
+        if self.render_mode == "rgb_array":
+            return frame
+        self._window = self._window or render.Window()
+        self._window.show(frame)
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+            self._window = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_window": None, "_instance": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _arena=duplicate(state["_arena"]))

@@ -1,0 +1,47 @@
+"""The spaces and checks that the single, the batched and the multi-agent env share."""
+
+import operator
+import warnings
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from reman_gym.envs.scenarios import scenario
+from reman_gym.errors import InputError
+from reman_gym.executor.stepping import Rows
+from reman_gym.model import Scenario
+
+
+def as_scenario(env: str | Scenario, settings: dict[str, Any]) -> Scenario:
+    if not isinstance(env, Scenario):
+        return scenario(env, **settings)
+    if settings:
+        raise InputError(f"a Scenario is complete, so {', '.join(settings)} cannot be set beside it")
+    return env
+
+
+def observation_space(rows: Rows) -> spaces.Box:
+    features = rows.row_features * rows.candidates + rows.shop_features
+    low, high = np.array([(feature.low, feature.high) for feature in features], dtype=np.float32).T
+    return spaces.Box(low, high, dtype=np.float32)
+
+
+def check_action(action: Any, candidates: int) -> int:
+    """The action as an int. NumPy scalars and 0-d arrays are taken too."""
+    try:
+        row = operator.index(action)
+    except TypeError:
+        row = -1
+    if not 0 <= row < candidates:
+        raise InputError(f"action is {action!r}; it must be a whole number from 0 to {candidates - 1}")
+    return row
+
+
+def masked_action(row: int, offered: int) -> InputError:
+    return InputError(f"action {row} is masked: rows 0 to {offered - 1} are offered (strict=True)")
+
+
+def ignore_options(options: dict[str, Any] | None) -> None:
+    if options:
+        warnings.warn(f"reset takes no options, and ignores {', '.join(map(repr, options))}", stacklevel=3)

@@ -1,0 +1,43 @@
+"""Many runs: in parallel, stored as they finish, and resumed."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from reman_gym.evaluation.methods import Method, solve
+from reman_gym.evaluation.store import Record, Store
+from reman_gym.executor import instance
+from reman_gym.files.atomic import PathLike
+from reman_gym.model import Scenario
+from reman_gym.workers import progress_bar, workers
+
+
+class Run(NamedTuple):
+    scenario: Scenario
+    seed: int
+    method: Method
+
+
+def _perform(scenario: Scenario, seed: int, method: Method) -> Record:
+    return solve(instance(scenario, seed), method).record()
+
+
+def sweep(
+    runs: Sequence[Run],
+    *,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    out: PathLike | None = None,
+    progress: bool = False,
+) -> list[Record]:
+    """Each run's record, in order. Those already stored in `out` are not made again."""
+    store = None if out is None else Store(out)
+    records = {index: found for index, run in enumerate(runs) if store and (found := store.get(*run))}
+    missing = [index for index in range(len(runs)) if index not in records]
+    with workers(jobs, scheduler) as spread, progress_bar("runs", len(runs), progress, len(records)) as advance:
+        for position, record in spread(_perform, [tuple(runs[index]) for index in missing]):
+            run = runs[missing[position]]
+            records[missing[position]] = record
+            if store:
+                store.put(*run, record)
+            advance(1, f"{run.method.name}, seed {run.seed}")
+    return [records[index] for index in range(len(runs))]

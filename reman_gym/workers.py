@@ -1,0 +1,81 @@
+"""Spreading calls over local cores or a Dask cluster, and showing progress."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+from reman_gym.errors import InputError, check_count, require
+
+CONNECT_SECONDS = 10
+
+
+class Spread(Protocol):
+    def __call__(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
+        """Yield (index, function(*calls[index])) as the calls finish."""
+
+
+def _numbered(index: int, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[int, Any]:
+    return index, function(*arguments)
+
+
+@contextmanager
+def workers(jobs: int | None = 1, scheduler: str | None = None, *, threads: bool = False) -> Iterator[Spread]:
+    """Work on `jobs` processes or threads (None: one a core), or on the Dask cluster at `scheduler`."""
+    if jobs is not None:
+        check_count("jobs", jobs, 1, 4096)
+    if scheduler is not None:
+        with _cluster(scheduler) as spread:
+            yield spread
+        return
+    import joblib
+
+    def locally(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
+        pool = joblib.Parallel(
+            max(1, min(jobs or joblib.cpu_count(), len(calls))),
+            prefer="threads" if threads else "processes",
+            return_as="generator_unordered",
+            batch_size=1,
+            max_nbytes=None,
+        )
+        yield from pool(joblib.delayed(_numbered)(index, function, call) for index, call in enumerate(calls))
+
+    yield locally
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Spread]:
+    distributed = require("distributed", "cluster")
+    try:
+        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+    def remotely(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
+        futures = [client.submit(_numbered, index, function, call, pure=False) for index, call in enumerate(calls)]
+        for future in distributed.as_completed(futures, loop=client.loop):
+            yield future.result()
+
+    with client:
+        yield remotely
+
+
+@contextmanager
+def progress_bar(title: str, total: int, shown: bool, done: int = 0) -> Iterator[Callable[[int, str], None]]:
+    """A bar on standard error. Call what it yields with the amount just done and a note."""
+    console = Console(stderr=True)
+    columns = (TextColumn(title), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    note = TextColumn("{task.description}", markup=False)
+    with Progress(*columns, note, console=console, disable=not shown, redirect_stdout=False) as bar:
+        task = bar.add_task("", total=total, completed=done)
+
+        def advance(amount: int, text: str) -> None:
+            nonlocal done
+            before, done = done, done + amount
+            bar.update(task, completed=done, description=text)
+            if shown and not console.is_terminal and 20 * done // total > 20 * before // total:  # a log file
+                console.print(f"{title} {done}/{total} {text}", markup=False, highlight=False)
+
+        yield advance
