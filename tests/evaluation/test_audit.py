@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import reman_gym
 from reman_gym.errors import InputError
 from reman_gym.evaluation.audit import check
 from reman_gym.files import read_orders, read_schedule, write_schedule
@@ -22,6 +23,7 @@ from reman_gym.model import (
     Shop,
     Workstation,
 )
+from tests.strategies import random_orders, random_shop
 
 DATA = Path(__file__).parents[1] / "data"
 BUSY_ORDERS = read_orders(DATA / "busy_day.orders.csv")
@@ -153,3 +155,39 @@ def test_nothing_starts_while_its_workstation_is_down(start, expected):
 def test_another_runs_disruptions_are_refused(disruptions):
     with pytest.raises(InputError, match="disruptions"):
         audit([FIRST, SECOND, OTHER], disruptions=disruptions)
+
+
+DISRUPTED = {"mtbf_hours": 3, "mttr_hours": 0.5, "time_spread": 0.3}
+
+
+def assert_agrees(result):
+    given = result.instance
+    options = {"penalty": given.scenario.penalty, "warmup_days": given.scenario.warmup_days}
+    found = check(given.orders, result.schedule, disruptions=result.disruptions, **options)
+    assert found.violations == ()
+    for name in METRICS:
+        assert found.metrics[name] == pytest.approx(result.metrics[name], rel=1e-9, abs=1e-9), name
+
+
+@pytest.mark.parametrize("settings", [{}, DISRUPTED], ids=["calm", "disrupted"])
+@pytest.mark.parametrize(
+    "method",
+    [
+        "fixed-mst",
+        "atc",
+        "random",
+        *(f"sa-{kind}:evaluations=100" for kind in ("standard", "guided", "fast")),
+    ],
+)
+def test_each_methods_schedule_passes_with_its_own_metrics(method, settings):
+    instance = reman_gym.instance(reman_gym.scenario("JobShopSmall-v0", **settings), seed=0)
+    assert_agrees(reman_gym.solve(instance, method))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_audit_and_the_executor_agree_on_random_shops(seed):
+    rng = np.random.default_rng(seed)
+    scenario = reman_gym.scenario(
+        orders=random_orders(rng, random_shop(rng), 15), **DISRUPTED if seed % 2 else {}
+    )
+    assert_agrees(reman_gym.solve(reman_gym.instance(scenario, seed=seed), "random"))
