@@ -1,0 +1,115 @@
+import base64
+import io
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import pytest
+from PIL import Image
+
+import reman_gym
+from reman_gym.errors import InputError
+from reman_gym.evaluation import report
+from reman_gym.evaluation.report import write_report
+from tests.plots import cases
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(autouse=True)
+def small_pictures(monkeypatch):
+    monkeypatch.setattr(report, "_DPI", 30)
+
+
+class Page(HTMLParser):
+    """A written report: the attributes and the text of each tag, and the tables' rows."""
+
+    def __init__(self, folder, results, **options):
+        super().__init__()
+        self.attributes, self.texts, self.rows, self.open = {}, {}, [], None
+        write_report(results, folder / "report.html", **options)
+        self.feed((folder / "report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.attributes.setdefault(tag, []).append(dict(attrs))
+        self.open = tag
+        if tag == "tr":
+            self.rows.append([])
+
+    def handle_endtag(self, tag):
+        self.open = None
+
+    def handle_data(self, data):
+        self.texts.setdefault(self.open, []).append(data)
+        if self.open in ("th", "td"):
+            self.rows[-1].append(data)
+
+
+def bound_on(result):
+    metrics = {"tc_all": 12.0, "total_cost": 1234.0}
+    return replace(result, method="lower-bound", schedule=None, trace=(), metrics=metrics, sees_future=True)
+
+
+def test_a_comparison_is_one_offline_file_with_every_part(tmp_path):
+    instance = reman_gym.instance(reman_gym.scenario("JobShopSmall-v0", days=0.25), seed=5)
+    runs = [reman_gym.solve(instance, method) for method in ("fixed-mst", "sa-guided:evaluations=300")]
+    page = Page(tmp_path, [*runs, bound_on(runs[0])], tables={"Five seeds": [["method", "tc"], ["atc", "1"]]})
+    assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
+    assert " ".join(page.texts["h2"]) == (
+        "Settings Metrics Five seeds Cost Convergence Schedule Queues Utilisation Routings"
+    )
+    assert dict(zip(page.texts["dt"], page.texts["dd"], strict=True))["seed"] == "5"
+
+    fixed, annealed, bound = (dict(zip(page.rows[0], row, strict=True)) for row in page.rows[1:4])
+    assert [row["sees future"] for row in (fixed, annealed, bound)] == ["no", "yes", "yes"]
+    for name in ("tc", "tc_all", "late_max"):
+        assert float(fixed[name].replace(",", "")) == pytest.approx(runs[0].metrics[name], abs=0.05)
+    assert float(fixed["late_share"][:-1]) == pytest.approx(100 * runs[0].metrics["late_share"], abs=0.05)
+    assert (bound["total_cost"], bound["tc"]) == ("1,234", "\N{EN DASH}")
+    assert page.rows[4:] == [["method", "tc"], ["atc", "1"]]
+
+    assert not {"script", "link", "iframe"} & set(page.attributes)
+    assert "url(" not in page.texts["style"][0]
+    assert [link["href"] for link in page.attributes["a"]] == [f"#{h['id']}" for h in page.attributes["h2"]]
+    assert len(page.attributes["img"]) == 2 + 4 * len(runs)
+    for picture in page.attributes["img"]:
+        png = base64.b64decode(picture["src"].removeprefix("data:image/png;base64,"), validate=True)
+        assert Image.open(io.BytesIO(png)).format == "PNG"
+
+
+def test_names_stay_plain_text(tmp_path):
+    name = " ".join(cases.AWKWARD)
+    page = Page(tmp_path, [cases.named(name)], tables={name: [[name], [name]]})
+    assert "b" not in page.attributes
+    assert page.texts["h1"] == [f"{name} on {name}"]
+    assert page.texts["title"][0].startswith(name)
+    assert all(name in page.texts[tag] for tag in ("a", "h2", "dd", "th", "td"))
+    assert f"Gantt chart under {name}" in [picture["alt"] for picture in page.attributes["img"]]
+
+
+def test_a_long_run_gets_a_close_up_unless_a_window_is_given(tmp_path):
+    run = cases.conveyor(1, 120)
+    assert "One day" in Page(tmp_path, [run]).texts["h2"]
+    assert "One day" not in Page(tmp_path, [run], window=(500, 600)).texts["h2"]
+
+
+def test_an_empty_order_book_and_a_lone_bound_can_be_reported(tmp_path):
+    assert "Schedule" in Page(tmp_path, [cases.empty()]).texts["h2"]
+    assert Page(tmp_path, [bound_on(cases.empty())]).texts["h2"] == ["Settings", "Metrics", "Cost"]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"results": []}, "no results"),
+        ({"results": [cases.three_products(), cases.empty()]}, "different instances"),
+        ({"window": (4, 2)}, "window's end is 2"),
+        ({"tables": {"T": []}}, "'T' is empty"),
+        ({"tables": {"T": [["a", "b"], ["1"]]}}, "row 2: expected a list of 2 cells"),
+        ({"path": "report.pdf"}, "must end in .html"),
+    ],
+)
+def test_wrong_requests_write_nothing(tmp_path, monkeypatch, change, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=message):
+        write_report(**{"results": [cases.three_products()], "path": "report.html"} | change)
+    assert not list(tmp_path.iterdir())

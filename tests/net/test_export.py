@@ -1,0 +1,112 @@
+import html
+import re
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import pytest
+import snakes.nets
+import snakes.pnml
+
+import reman_gym
+from reman_gym.executor import firings
+from reman_gym.files import machine_tools
+from reman_gym.net import Net
+from reman_gym.net.export import pnml_id, to_dot, to_pnml
+from reman_gym.plots import write_net
+from tests.plots import cases
+
+
+def opened(net, folder, cores=0):
+    write_net(net, folder / "net.pnml", cores)
+    return snakes.pnml.loads((folder / "net.pnml").read_text(encoding="utf-8"))
+
+
+def play(theirs, played):
+    """Fire each in SNAKES. An operation is one step there: it must be enabled at its begin and at its end."""
+    for firing in played:
+        transition = theirs.transition(pnml_id(firing.transition))
+        if not transition.enabled(snakes.nets.Substitution()):
+            raise ValueError(f"{firing} is not enabled")
+        if firing.phase != "begin":
+            transition.fire(snakes.nets.Substitution())
+    return {place.name: len(place.tokens) for place in theirs.place()}
+
+
+def episode(method, **settings):
+    instance = reman_gym.instance(reman_gym.scenario("JobShopSmall-v0", days=0.5, **settings), seed=3)
+    result = reman_gym.solve(instance, method)
+    return firings(instance, result.routings, result.ranks), len(instance.orders.score)
+
+
+@pytest.mark.parametrize("method", ["fixed-mst", "random"])
+@pytest.mark.parametrize("failures", [{}, {"mtbf_hours": 4, "mttr_hours": 1}])
+def test_snakes_replays_an_episode_to_the_final_marking(tmp_path, method, failures):
+    played, cores = episode(method, **failures)
+    assert cores > 100
+    assert any(firing.transition.startswith("f") for firing in played) == bool(failures)
+    net = Net.from_shop(machine_tools(), breakdowns=bool(failures))
+    marking = play(opened(net, tmp_path, cores), played)
+    assert (marking.pop("s17"), sum(marking.values())) == (cores, 12)
+    assert all(marking[f"w{k}"] + marking.get(f"d{k}", 0) == 1 for k in range(1, 13))
+
+
+def test_snakes_refuses_an_episode_that_skips_a_firing(tmp_path):
+    played, cores = episode("fixed-mst")
+    with pytest.raises(ValueError, match="not enabled"):
+        play(opened(Net.from_shop(machine_tools()), tmp_path, cores), played[1:])
+
+
+def test_snakes_reads_the_same_arcs(tmp_path):
+    net = Net.from_shop(machine_tools(), breakdowns=True)
+    theirs = opened(net, tmp_path)
+    arcs = {(node.name, target) for node in theirs.node() for target in theirs.post(node.name)}
+    assert arcs == {(pnml_id(source), pnml_id(target)) for source, target in net.arcs}
+
+
+def test_pnml_has_valid_ids_the_papers_names_colours_and_timing(tmp_path):
+    write_net(Net.from_shop(machine_tools()), tmp_path / "net.pnml")
+    root = ElementTree.parse(tmp_path / "net.pnml").getroot()
+    assert root.tag == "{http://www.pnml.org/version-2009/grammar/pnml}pnml"
+    assert root[0].get("type").endswith("/ptnet")
+    ids = [element.get("id") for element in root.iterfind(".//*[@id]")]
+    assert len(set(ids)) == len(ids)
+    assert all(re.fullmatch(r"[a-z]\w*", name) for name in ids)
+    plating = root.find(".//*[@id='t9_17']")
+    assert plating.findtext("{*}name/{*}text") == "t9,17"
+    assert plating.find("{*}graphics/{*}position") is not None
+    timing = plating.find("{*}toolspecific/{*}timing").attrib
+    assert (timing["holds"], float(timing["costPerHour"]), float(timing["baseMinutes"])) == ("w9", 100, 15)
+    assert root.find(".//{*}routing[@name='R1']").get("colours") == "t0_3 t3_14 t14_9 t9_17"
+
+
+@pytest.mark.parametrize("name", cases.AWKWARD)
+def test_names_stay_plain_text_in_pnml(tmp_path, name):
+    assert opened(Net.from_shop(cases.shop_named(name)), tmp_path).has_place("w1")
+    root = ElementTree.parse(tmp_path / "net.pnml").getroot()
+    assert root.findtext("{*}net/{*}name/{*}text") == name
+    assert root.find(".//*[@id='w1']//{*}role").attrib == {
+        "kind": "machine",
+        "workstation": name,
+        "name": name,
+    }
+    assert root.find(".//{*}routing").get("name") == name
+
+
+def test_characters_that_xml_cannot_hold_are_blanked():
+    net = Net.from_shop(replace(machine_tools(), name="a\x00b\x1bc"))
+    assert ElementTree.fromstring(to_pnml(net)).findtext("{*}net/{*}name/{*}text") == "a b c"
+
+
+@pytest.mark.parametrize("name", cases.AWKWARD)
+def test_names_stay_plain_text_in_dot(name):
+    labels = re.findall(r'label="((?:[^"\\]|\\.)*)"[,\]]', to_dot(Net.from_shop(cases.shop_named(name))))
+    shown = [html.unescape(re.sub(r"\\(.)", lambda m: m[1].replace("n", "\n"), label)) for label in labels]
+    assert {name, f"{name} {name}"} <= set(shown)
+
+
+def test_dot_has_every_arc_and_the_marking(tmp_path):
+    net = Net.from_shop(machine_tools(), breakdowns=True)
+    write_net(net, tmp_path / "net.dot", cores=7)
+    text = (tmp_path / "net.dot").read_text(encoding="utf-8")
+    assert tuple(re.findall(r'"(\S+)" -> "(\S+)";', text)) == net.arcs
+    assert 'label="s0\\n7 •"' in text
