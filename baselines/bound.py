@@ -49,6 +49,8 @@ def lower_bound(instance: Instance, *, iterations: int | None = None) -> Result:
         total = proven_cost(problem, price, width)
     products = len(problem.arrival)
     origin = instance.orders.arrival[0] if products else 0.0
+    # The executor's clock rounds too, by more as the hours grow.
+    total = max(total - problem.penalty * float(8 * np.spacing(origin + problem.earliest).sum()), 0.0)
     return Result(
         "lower-bound",
         instance,

@@ -190,7 +190,7 @@ def test_cores_of_one_product_wait_for_each_other():
     ids=["no products", "no penalty", "tiny penalty", "no time", "far due dates", "far apart"],
 )
 def test_degenerate_orders(rows, settings, optimum):
-    assert optimum - 1e-6 <= cost(lower_bound(one_machine(rows, **settings))) <= optimum
+    assert optimum - 1e-5 <= cost(lower_bound(one_machine(rows, **settings))) <= optimum
 
 
 def test_products_without_cores_count_at_no_cost():
