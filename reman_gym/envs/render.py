@@ -91,10 +91,6 @@ class Window:
             pyplot.close(self._image.axes.figure.figure)
         self._opened, self._image = False, None
 
-    def __reduce__(self) -> tuple[type["Window"], tuple[()]]:
-        """A copied or pickled env gets a window of its own."""
-        return Window, ()
-
 
 def _open_window(frame: Frame) -> "AxesImage | None":
     from matplotlib import pyplot
@@ -254,7 +250,7 @@ def _decision(view: ShopView) -> str:
 
 
 def _products(view: ShopView) -> str:
-    return f"{view.arrived:,} products arrived, {view.finished:,} finished, {view.late:,} overdue"
+    return f"products: {view.arrived:,} arrived, {view.finished:,} finished, {view.late:,} overdue now"
 
 
 def _cost(view: ShopView) -> str:

@@ -133,6 +133,8 @@ def _plots(results: Sequence[Result], window: tuple[float, float] | None) -> Ite
     yield "Cost", _picture(plots.cost_split(results), "Cost of each method")
     if any(result.trace for result in results):
         note = "The best cost so far of each search, with its current cost faint. Other methods are dashed."
+        if results[0].instance.scenario.disrupted:
+            note += " A search foresees no disruption: the dashed line in its colour is its plan's true cost."
         picture = _picture(plots.convergence(results), "Cost during each search")
         yield "Convergence", _paragraph(note) + picture
     runs = [result for result in results if result.schedule is not None]

@@ -58,15 +58,20 @@ def convergence(
     *,
     against: Literal["evaluations", "seconds"] = "evaluations",
 ) -> Axes:
-    """Each search's best cost so far, with its current cost faint. Any other result is a level line."""
+    """Each search's best cost so far, with its current cost faint. Any other result is a dashed line.
+
+    Under disruptions a search prices its plan by the estimates, so a dashed line adds what it really cost.
+    """
     if against not in ("evaluations", "seconds"):
         raise InputError(unknown("axis", against, ("evaluations", "seconds")))
     listed = as_list(results)
     ax = ax or style.new_axes((8, 3.6))
     lines, lengths = [], []
     for result, colour in zip(listed, style.method_colours(r.method for r in listed), strict=True):
+        if not result.trace or result.instance.scenario.disrupted:
+            level = ax.axhline(result.metrics["tc_all"], color=colour, linestyle="--", linewidth=1)
         if not result.trace:
-            lines.append(ax.axhline(result.metrics["tc_all"], color=colour, linestyle="--", linewidth=1))
+            lines.append(level)
             continue
         effort = [getattr(point, against) for point in result.trace]
         costs = np.array([(point.current_cost, point.best_cost) for point in result.trace])

@@ -1,4 +1,3 @@
-import pickle
 import weakref
 from dataclasses import replace
 
@@ -25,7 +24,9 @@ LATE, WAITING = (0xD5, 0x5E, 0x00), (0x56, 0xB4, 0xE9)
 
 def view_of(count=3, **first):
     stations = [StationView(f"w{k + 1}", "grinding", 0, 0, None, False) for k in range(count)]
-    return ShopView(25.5, (replace(stations[0], **first), *stations[1:]), 12, 5, 2, 1000.0, 234.0, min(count, 2))
+    return ShopView(
+        25.5, (replace(stations[0], **first), *stations[1:]), 12, 5, 2, 1000.0, 234.0, min(count, 2)
+    )
 
 
 def pixels(view, colour):
@@ -87,7 +88,6 @@ def test_the_window_keeps_one_figure_and_only_if_there_is_a_display(monkeypatch,
     before, window, last = set(pyplot.get_fignums()), Window(), render_frame(view_of(waiting=4))
     window.show(render_frame(view_of()))
     window.show(last)
-    pickle.loads(pickle.dumps(window)).close()
     figures = [pyplot.figure(number) for number in set(pyplot.get_fignums()) - before]
     assert [np.array_equal(figure.axes[0].images[0].get_array(), last) for figure in figures] == [
         True

@@ -129,7 +129,9 @@ def test_routing_shares_count_cores_not_operations():
 def test_cost_split_leaves_a_bound_whole():
     result = cases.three_products()
     bound = replace(result, method="lower-bound", schedule=None, metrics={"tc_all": 40, "total_cost": 120})
-    widths = {c.get_label(): c.datavalues.round(2).tolist() for c in plots.cost_split([result, bound]).containers}
+    widths = {
+        c.get_label(): c.datavalues.round(2).tolist() for c in plots.cost_split([result, bound]).containers
+    }
     assert widths == {"operations": [33.33, 0], "tardiness": [10, 0], "not split": [0, 40]}
 
 
@@ -155,6 +157,13 @@ def test_convergence_draws_searches_as_curves_and_others_as_levels():
     assert list(plots.convergence(results[0], against="seconds").lines[1].get_xdata()) == [0, 0.5]
     with pytest.raises(InputError, match="did you mean 'seconds'"):
         plots.convergence(results, against="second")
+
+
+def test_convergence_adds_the_true_cost_of_a_disrupted_plan():
+    planned = cases.three_products(trace=(TracePoint(100, 0.5, 90, 90),))
+    instance = replace(planned.instance, scenario=replace(planned.instance.scenario, time_spread=0.3))
+    lines = plots.convergence(replace(planned, instance=instance)).lines
+    assert [line.get_ydata()[-1] for line in lines] == pytest.approx([130 / 3, 30, 30])
 
 
 @pytest.mark.parametrize("name", cases.AWKWARD)
