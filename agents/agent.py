@@ -44,11 +44,15 @@ def read_tensors(path: Path, kind: str, version: int) -> tuple[dict[str, NDArray
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is not a {kind} file") from None
     if found > version:
-        raise InputError(f"{path} has format {found}, and this version reads up to {version}; upgrade reman-gym")
+        raise InputError(
+            f"{path} has format {found}, and this version reads up to {version}; upgrade reman-gym"
+        )
     return tensors, description
 
 
-def write_tensors(path: Path, kind: str, tensors: dict[str, NDArray[Any]], description: dict[str, Any]) -> None:
+def write_tensors(
+    path: Path, kind: str, tensors: dict[str, NDArray[Any]], description: dict[str, Any]
+) -> None:
     contiguous = {name: np.ascontiguousarray(tensor) for name, tensor in tensors.items()}
     with replacing(path) as scratch:
         scratch.write_bytes(safetensors.numpy.save(contiguous, {kind: json.dumps(description)}))
@@ -98,7 +102,11 @@ class Agent:
 
     def save(self, folder: PathLike) -> None:
         """Write the weights into a folder, which is then a method."""
-        description = {"format": FORMAT, "row_features": self.row_features, "shop_features": self.shop_features}
+        description = {
+            "format": FORMAT,
+            "row_features": self.row_features,
+            "shop_features": self.shop_features,
+        }
         tensors = {name: getattr(self, name) for name in TENSORS}
         write_tensors(Path(folder, WEIGHTS_FILE), "reman-gym agent", tensors, description)
 
@@ -107,7 +115,10 @@ class Agent:
         rows, shop = _names(Rows(scenario))
         if (rows, shop) == (self.row_features, self.shop_features):
             return self
-        row_index, shop_index = _find(self.row_features, rows, scenario), _find(self.shop_features, shop, scenario)
+        row_index, shop_index = (
+            _find(self.row_features, rows, scenario),
+            _find(self.shop_features, shop, scenario),
+        )
         hidden = np.zeros((len(rows) + len(shop) + 1, UNITS), dtype=np.float32)
         hidden[[*row_index, *(len(rows) + index for index in shop_index), -1]] = self.hidden
         gate = np.zeros((len(shop) + 1, len(rows)), dtype=np.float32)
@@ -126,13 +137,16 @@ class Agent:
         return replace(outcome(arena, instance), method="agent")
 
     def cost(self, scenario: Scenario, seed: int) -> tuple[float, int]:
-        """The total cost of one episode, and its number of steps."""
+        """One episode's `tc_all`, and its number of steps."""
         rows = Rows(scenario)
         arena = rows.set_up(fill(scenario, seed, candidates=rows.candidates))
-        return self.fitted_to(scenario)._play(arena, rows), int(header(arena)["decisions"])
+        total, sim = self.fitted_to(scenario)._play(arena, rows), header(arena)
+        return total / max(1, int(sim["products"])), int(sim["decisions"]) - 1
 
     def _play(self, arena: Arena, rows: Rows) -> float:
-        return play_scorer(arena, pack(self.hidden, self.gate, self.output), np.empty(rows.size, dtype=np.float32))
+        return play_scorer(
+            arena, pack(self.hidden, self.gate, self.output), np.empty(rows.size, dtype=np.float32)
+        )
 
     @classmethod
     def compile(cls) -> None:
@@ -146,12 +160,18 @@ class Agent:
         return np.concatenate([getattr(self, name).ravel() for name in TENSORS])
 
     def with_vector(self, vector: NDArray[np.floating]) -> "Agent":
-        hidden, gate, output = np.split(vector.astype(np.float32), [self.hidden.size, self.hidden.size + self.gate.size])
-        return replace(self, hidden=hidden.reshape(self.hidden.shape), gate=gate.reshape(self.gate.shape), output=output)
+        hidden, gate, output = np.split(
+            vector.astype(np.float32), [self.hidden.size, self.hidden.size + self.gate.size]
+        )
+        return replace(
+            self, hidden=hidden.reshape(self.hidden.shape), gate=gate.reshape(self.gate.shape), output=output
+        )
 
     @property
     def checksum(self) -> str:
-        return hashlib.sha256(self.vector.tobytes() + repr((self.row_features, self.shop_features)).encode()).hexdigest()
+        return hashlib.sha256(
+            self.vector.tobytes() + repr((self.row_features, self.shop_features)).encode()
+        ).hexdigest()
 
     def __eq__(self, other: object) -> bool:
         return same_fields(self, other)
@@ -170,7 +190,9 @@ class RowPolicy:
         agent = self.agent
         width = len(agent.row_features)
         if len(observation) != len(mask) * width + len(agent.shop_features):
-            raise InputError("the observation is not from an env of the scenario that this policy was made for")
+            raise InputError(
+                "the observation is not from an env of the scenario that this policy was made for"
+            )
         rows = observation[: len(mask) * width].reshape(-1, width)
         shop = np.append(observation[rows.size :], np.float32(1))
         units = np.maximum(0, rows @ agent.hidden[:width] + shop @ agent.hidden[width:])

@@ -103,8 +103,16 @@ def _play(instance: Instance, options: Ints) -> Result:
 class _Search:
     """The loop that all annealers share: it knows only a move, Eq 18 and when to stop."""
 
-    def __init__(self, instance: Instance, plan: Plan, move: StandardMove, parameters: Annealing, started: float):
-        self.instance, self.plan, self.move, self.parameters, self.started = instance, plan, move, parameters, started
+    def __init__(
+        self, instance: Instance, plan: Plan, move: StandardMove, parameters: Annealing, started: float
+    ):
+        self.instance, self.plan, self.move, self.parameters, self.started = (
+            instance,
+            plan,
+            move,
+            parameters,
+            started,
+        )
         self.best, self.best_cost = plan.options.copy(), plan.cost
         self.evaluations = 0
         self.trace: list[TracePoint] = []

@@ -42,7 +42,9 @@ def cheapest_start(instance: Instance, chance: Random) -> Ints:
 
 def weighted_start(instance: Instance, chance: Random) -> Ints:
     """The other reading of Eq 20: a routing is drawn in proportion to 1 - q."""
-    weights = (1 - c / c.sum() if len(c) > 1 and c.any() else np.ones(len(c)) for c in _costs_by_core(instance))
+    weights = (
+        1 - c / c.sum() if len(c) > 1 and c.any() else np.ones(len(c)) for c in _costs_by_core(instance)
+    )
     return np.array([_weighted(chance, weight) for weight in weights])
 
 
@@ -54,7 +56,10 @@ def load_priced_start(instance: Instance, chance: Random) -> Ints:
         for power in (1.5, 3.0, 6.0):
             follow(arena, Rules(state.LOAD_PRICED, state.MST, scale, power))
             if (cost := run(arena)) < least:
-                least, best = cost, rows_of(arena, "core")["option"][: len(instance.orders.score)].astype(np.int64)
+                least, best = (
+                    cost,
+                    rows_of(arena, "core")["option"][: len(instance.orders.score)].astype(np.int64),
+                )
     return best
 
 
@@ -77,7 +82,13 @@ class StandardMove:
 
 @kernel
 def _draw_late_core(
-    finish: Floats, due: Floats, first: Ints, options: Ints, can_save: NDArray[np.bool_], totals: Floats, draw: float
+    finish: Floats,
+    due: Floats,
+    first: Ints,
+    options: Ints,
+    can_save: NDArray[np.bool_],
+    totals: Floats,
+    draw: float,
 ) -> int:
     """Eq 21, among the cores that can save waiting time; -1 if none of those is late."""
     total = 0.0

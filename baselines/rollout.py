@@ -8,18 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from reman_gym.baselines.demonstrations import act, rule_choice
 from reman_gym.baselines.rules import compile_rules
 from reman_gym.errors import check_count, check_number
 from reman_gym.executor.chance import SEARCH, derive
 from reman_gym.executor.episodes import follow, load, outcome
-from reman_gym.executor.firing import dispatch, rewind
+from reman_gym.executor.firing import rewind
 from reman_gym.executor.generator import redraw
 from reman_gym.executor.jit import inner, kernel
 from reman_gym.executor.memory import Arena, copy_bytes, duplicate
 from reman_gym.executor.metrics import total_cost
-from reman_gym.executor.rows import offer, take
-from reman_gym.executor.rules import choose_core, choose_routing, play
-from reman_gym.executor.state import FINISHED, NOBODY, ROUTING, Sim, row_at, sim_in
+from reman_gym.executor.rows import offer
+from reman_gym.executor.rules import play
+from reman_gym.executor.state import FINISHED, NOBODY, Sim, sim_in
 from reman_gym.executor.stepping import Rows
 from reman_gym.model import Instance, Result
 from reman_gym.model.arrays import Floats
@@ -28,43 +29,30 @@ FULL_SEARCH_PRODUCTS = 300  # up to this many expected products, every decision 
 
 
 @inner
-def _base_row(sim: Sim) -> tuple[int, int]:
-    """The base rule's choice: its row or NOBODY, and for a dispatch its core."""
-    if sim.decision == ROUTING:
-        return choose_routing(sim), NOBODY
-    core = choose_core(sim)
-    for row in range(sim.offered):
-        if row_at(sim, row).value == core:
-            return row, core
-    return NOBODY, core
-
-
-@inner
-def _act(sim: Sim, row: int, core: int) -> None:
-    if row == NOBODY:
-        dispatch(sim, core)
-    else:
-        take(sim, row)
-
-
-@inner
 def _try(future: Sim, trial: Sim, row: int, core: int) -> float:
     copy_bytes(trial, future, future.firing_at)
-    _act(trial, row, core)
+    act(trial, row, core)
     play(trial)
     return total_cost(trial)
 
 
 @kernel
 def _decide(
-    arena: Arena, future_arena: Arena, trial_arena: Arena, tally: Floats, futures: int, confidence: float, every: int, seed: int
+    arena: Arena,
+    future_arena: Arena,
+    trial_arena: Arena,
+    tally: Floats,
+    futures: int,
+    confidence: float,
+    every: int,
+    seed: int,
 ) -> bool:
     """Search one decision, follow the base rule through the next `every - 1`, and say whether any are left."""
     sim, future, trial = sim_in(arena, 0), sim_in(future_arena, 0), sim_in(trial_arena, 0)
     if sim.decisions == 0:
         rewind(sim)
         offer(sim)
-    base, core = _base_row(sim) if sim.decision != FINISHED else (0, NOBODY)
+    base, core = rule_choice(sim) if sim.decision != FINISHED else (0, NOBODY)
     certain = not sim.disrupted and (sim.open_ended or sim.now >= sim.days_end)
     gains, squares, alive = tally[0], tally[1], tally[2]
     gains[:], squares[:], alive[:] = 0.0, 0.0, 1.0
@@ -93,8 +81,8 @@ def _decide(
         if sim.decision == FINISHED:
             break
         if number > 0:
-            best, core = _base_row(sim)
-        _act(sim, best, core)
+            best, core = rule_choice(sim)
+        act(sim, best, core)
         offer(sim)
     return sim.decision != FINISHED
 
@@ -118,7 +106,11 @@ def rollout(
     if every is None:
         expected = 0 if scenario.open_ended else scenario.arrival_rate * scenario.days * 24
         every = math.ceil(max(1.0, expected / FULL_SEARCH_PRODUCTS) ** 2)
-    settings = check_count("futures", futures, 2), check_number("confidence", confidence), check_count("every", every, 1)
+    settings = (
+        check_count("futures", futures, 2),
+        check_number("confidence", confidence),
+        check_count("every", every, 1),
+    )
     rows = Rows(scenario)
     arena = load(instance, spare=True, candidates=rows.candidates)
     follow(arena, compile_rules(scenario, router, rule))

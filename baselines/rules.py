@@ -29,6 +29,7 @@ RULES = {
     "2pt+winq+npt": state.PT_WINQ_NPT,
     "random": state.RANDOM_DISPATCH,
 }
+PAIRS = {"fixed-mst": ("fixed", "mst"), "atc": ("load-priced", "atc"), "random": ("random", "random")}
 # The parameters of each router or rule that has any, with their values before tuning.
 UNTUNED = {
     "load-priced": {"price_scale": 1.5, "price_power": 4.0},
@@ -54,6 +55,16 @@ def parameters(scenario: Scenario, router: str, rule: str) -> dict[str, float]:
 def restrict(scenario: Scenario, router: str, rule: str) -> tuple[str, str]:
     """The pair with each decision that the env id withholds left to the paper's baseline."""
     return router if scenario.chooses_routings else "fixed", rule if scenario.chooses_dispatch else "mst"
+
+
+def pair_of(name: str, scenario: Scenario) -> tuple[str, str]:
+    """The router and the dispatching rule that a name stands for."""
+    if name in PAIRS:
+        return restrict(scenario, *PAIRS[name])
+    if "+" not in name:
+        raise InputError(f"{unknown('rule', name, PAIRS)} (or ROUTER+RULE)")
+    router, rule = name.split("+", 1)
+    return router, rule
 
 
 def compile_rules(scenario: Scenario, router: str, rule: str, **settings: float) -> Rules:

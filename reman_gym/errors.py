@@ -53,7 +53,7 @@ def check_number(
 ) -> float:
     """Return `value` as a finite float in [low, high], or in (low, high] with `above`."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
+        number = float(value) if abs(value) < 1e308 or isinstance(value, float) else math.inf
         if math.isfinite(number) and low <= number <= high and not (above and number == low):
             return number
         value = number

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.text import Text
 
 from reman_gym.errors import InputError, check_count, require
 
@@ -13,7 +14,9 @@ CONNECT_SECONDS = 10
 
 
 class Spread(Protocol):
-    def __call__(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
+    def __call__(
+        self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
+    ) -> Iterator[tuple[int, Any]]:
         """Yield (index, function(*calls[index])) as the calls finish."""
 
 
@@ -54,7 +57,9 @@ def _cluster(address: str) -> Iterator[Spread]:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
     def remotely(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
-        futures = [client.submit(_numbered, index, function, call, pure=False) for index, call in enumerate(calls)]
+        futures = [
+            client.submit(_numbered, index, function, call, pure=False) for index, call in enumerate(calls)
+        ]
         for future in distributed.as_completed(futures, loop=client.loop):
             yield future.result()
 
@@ -79,3 +84,10 @@ def progress_bar(title: str, total: int, shown: bool, done: int = 0) -> Iterator
                 console.print(f"{title} {done}/{total} {text}", markup=False, highlight=False)
 
         yield advance
+
+
+@contextmanager
+def working(title: str) -> Iterator[None]:
+    """A spinner on standard error, if that is a terminal, for work of unknown length."""
+    with Console(stderr=True).status(Text(title)):
+        yield

@@ -1,0 +1,57 @@
+"""The `reman-gym` command. Each subcommand is a thin call to a public function."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import reman_gym
+from reman_gym.cli import data, experiments, running
+from reman_gym.cli.output import say
+from reman_gym.errors import RemanGymError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for _command in (
+    running.compare,
+    running.solve,
+    data.generate,
+    data.check,
+    experiments.train,
+    experiments.tune,
+    experiments.reproduce,
+    experiments.leaderboard,
+    running.report,
+    running.gif,
+    data.net,
+):
+    app.command()(_command)
+
+_shop = typer.Typer(help="Write or summarise a shop.", no_args_is_help=True)
+_shop.command("write")(data.write_shop)
+_shop.command("summary")(data.summarise_shop)
+app.add_typer(_shop, name="shop")
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(reman_gym.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True)] = False,
+) -> None:
+    """A remanufacturing job shop with alternative routings: baselines, agents and their comparison."""
+
+
+def main() -> None:
+    """Run a command. Our own errors end it with one line and exit code 2."""
+    try:
+        app()
+    except RemanGymError as error:
+        say(f"error: {error}")
+        sys.exit(2)
+    except MemoryError:
+        say("error: there is not enough memory for this; lower --days, --arrival-rate or --jobs")
+        sys.exit(2)

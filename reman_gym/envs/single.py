@@ -70,7 +70,9 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
 
         self._layout = self.scenario, rows.candidates, offer
         self._arena = rows.set_up(fill(self.scenario, 0, logged=True, spare=True, candidates=rows.candidates))
-        self._ramp = np.repeat(np.array([1, 0], dtype=np.int8), rows.candidates)  # each mask is a window on this
+        self._ramp = np.repeat(
+            np.array([1, 0], dtype=np.int8), rows.candidates
+        )  # each mask is a window on this
         self._offered = _UNSTARTED
         self._kept: int | None = None  # after a redraw, how many products were kept
         self._instance: Instance | None = None
@@ -98,7 +100,11 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
 
     def step(self, action: np.int64 | int) -> Step:
         """Play a row. The reward is minus the cost, in dollars, incurred until the next decision."""
-        row = action if type(action) is int and 0 <= action < self.candidates else check_action(action, self.candidates)
+        row = (
+            action
+            if type(action) is int and 0 <= action < self.candidates
+            else check_action(action, self.candidates)
+        )
         if row >= self._offered:
             self._check_running("step")
             if self.strict:
@@ -167,7 +173,9 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
             raise EpisodeError("the episode has not finished; step until it is terminated")
         instance = self.instance()
         result = read_result(self._arena, instance, measure(self._arena, len(instance.orders.products)))
-        return replace(result, method="policy", details={"masked_actions": int(header(self._arena)["masked_actions"])})
+        return replace(
+            result, method="policy", details={"masked_actions": int(header(self._arena)["masked_actions"])}
+        )
 
     def schedule(self) -> Schedule:
         """The finished episode's schedule."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from reman_gym.agents.agent import SHIPPED, Agent
 from reman_gym.baselines.annealing import ANNEALERS, anneal, annealing_for
-from reman_gym.baselines.rules import ROUTERS, compile_rules, restrict, run_rule
+from reman_gym.baselines.rules import PAIRS, ROUTERS, compile_rules, pair_of, run_rule
 from reman_gym.envs.scenarios import scenario as make_scenario
 from reman_gym.errors import InputError, require, unknown
 from reman_gym.evaluation.policies import from_object, import_policy
@@ -20,7 +20,6 @@ from reman_gym.model import Instance, Result, Scenario
 
 # A name with any `:parameter=value` after it, a trained folder, `module:callable`, a function or an SB3 model.
 MethodLike = Any
-PAIRS = {"fixed-mst": ("fixed", "mst"), "atc": ("load-priced", "atc"), "random": ("random", "random")}
 NAMES = (*PAIRS, *ANNEALERS, "lower-bound", "cp-sat", "rollout", *SHIPPED)
 
 
@@ -30,7 +29,9 @@ class Method:
 
     name: str
     run: Callable[[Instance], Result]
-    identity: Mapping[str, Any] | None  # all that decides its results, for stored runs; None if that is unknown
+    identity: (
+        Mapping[str, Any] | None
+    )  # all that decides its results, for stored runs; None if that is unknown
     warm_up: Callable[[Instance], object] | None = None  # a quick run that loads or compiles its kernels
 
 
@@ -78,16 +79,6 @@ def _value(text: str) -> Any:
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
-def pair_of(name: str, scenario: Scenario) -> tuple[str, str]:
-    """The router and the dispatching rule that a name stands for."""
-    if name in PAIRS:
-        return restrict(scenario, *PAIRS[name])
-    if "+" not in name:
-        raise InputError(f"{unknown('rule', name, PAIRS)} (or ROUTER+RULE)")
-    router, rule = name.split("+", 1)
-    return router, rule
-
-
 def _named(name: str, settings: dict[str, Any], scenario: Scenario) -> Method:
     if name in ANNEALERS:
         identity = {"kind": name, **asdict(annealing_for(scenario, name, **settings))}
@@ -121,7 +112,10 @@ def _named(name: str, settings: dict[str, Any], scenario: Scenario) -> Method:
 
 
 def _with_settings(
-    name: str, function: Callable[..., Result], settings: dict[str, Any], warm_up: Callable[[Instance], object]
+    name: str,
+    function: Callable[..., Result],
+    settings: dict[str, Any],
+    warm_up: Callable[[Instance], object],
 ) -> Method:
     parameters = inspect.signature(function).parameters.values()
     values = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}

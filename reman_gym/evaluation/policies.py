@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from reman_gym.agents import Agent
+from reman_gym.agents.agent import SHIPPED, Agent
+from reman_gym.baselines import atc_policy
 from reman_gym.envs.single import JobShopEnv
 from reman_gym.errors import InputError, RemanGymError, unknown
 from reman_gym.executor.stepping import Rows
@@ -42,7 +43,9 @@ def from_object(
     if isinstance(policy, Agent):
         return policy.fitted_to(scenario).run, {"kind": "agent", "checksum": policy.checksum}
     if hasattr(policy, "predict") and hasattr(policy, "action_space"):
-        network = getattr(policy, "policy", policy)  # the model also holds its env, which cannot go to a worker
+        network = getattr(
+            policy, "policy", policy
+        )  # the model also holds its env, which cannot go to a worker
         settings.setdefault("candidates", int(getattr(policy.action_space, "n", 0)))
         if (shape := policy.observation_space.shape) != (size := Rows(scenario, **settings).size,):
             raise InputError(f"the model observes shape {shape}, but {scenario.env} gives ({size},)")
@@ -54,7 +57,9 @@ def from_object(
         Rows(scenario, **settings)
         function, content = policy, _content(policy)
     else:
-        raise InputError(f"{policy!r} is no method; give a name, a function of observation and mask, or an SB3 model")
+        raise InputError(
+            f"{policy!r} is no method; give a name, a function of observation and mask, or an SB3 model"
+        )
     identity = {"kind": "policy", "checksum": hashlib.sha256(content or b"").hexdigest(), **settings}
     return partial(play, policy=function, **settings), identity if content else None
 
@@ -72,7 +77,9 @@ def _content(policy: Policy) -> bytes | None:
     except TypeError:
         file = None
     try:
-        return bytes(cloudpickle.dumps(policy)) + (Path(file).read_bytes() if file and Path(file).is_file() else b"")
+        return bytes(cloudpickle.dumps(policy)) + (
+            Path(file).read_bytes() if file and Path(file).is_file() else b""
+        )
     except Exception:
         return None
 
@@ -90,3 +97,19 @@ def play(instance: Instance, policy: Policy, **settings: Any) -> Result:
             raise InputError(f"the policy raised {type(error).__name__}: {error}") from error
         observation, *_, info = env.step(action)
     return env.result()
+
+
+def policy_named(name: str, env: JobShopEnv) -> Policy:
+    """A method that can be stepped through the env's rows, as a function of observation and mask."""
+    if name == "fixed-mst":
+        return lambda observation, mask: 0
+    if name == "atc":
+        return atc_policy(env)
+    if name in SHIPPED or Path(name).exists():
+        return Agent.load(name).policy(env.scenario)
+    if name.count(":") == 1 and "=" not in name:
+        policy: Policy = import_policy(name)
+        return policy
+    raise InputError(
+        f"{unknown('policy', name, ('fixed-mst', 'atc', *SHIPPED))} (or a trained folder, or module:callable)"
+    )

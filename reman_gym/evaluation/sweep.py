@@ -33,7 +33,10 @@ def sweep(
     store = None if out is None else Store(out)
     records = {index: found for index, run in enumerate(runs) if store and (found := store.get(*run))}
     missing = [index for index in range(len(runs)) if index not in records]
-    with workers(jobs, scheduler) as spread, progress_bar("runs", len(runs), progress, len(records)) as advance:
+    with (
+        workers(jobs, scheduler) as spread,
+        progress_bar("runs", len(runs), progress, len(records)) as advance,
+    ):
         for position, record in spread(_perform, [tuple(runs[index]) for index in missing]):
             run = runs[missing[position]]
             records[missing[position]] = record

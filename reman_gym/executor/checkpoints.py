@@ -11,7 +11,6 @@ from reman_gym.executor.memory import Arena, copy_bytes
 from reman_gym.executor.state import NOBODY, Sim, core_at, entry_at, product_at, station_at
 
 
-
 def checkpoint_bytes(arena: Arena) -> int:
     sim = header(arena)
     return int(sim["damage_at"] + sim["cores"] * ENTRY_BYTES)

@@ -20,11 +20,12 @@ class RowFeatures(Record):
     offered: Annotated[float, F, 0, 1, "1 if the row is a candidate"]
 
     extra_cost: Annotated[float, F, 0, 1, "routing: 1 - the cheapest row's operation cost / this row's"]
-    extra_steep: Annotated[float, F, 0, 1, "routing: the same, with each hour priced steeply by its load"]
-    extra_gentle: Annotated[float, F, 0, 1, "routing: the same, with each hour priced gently by its load"]
-    extra_forecast: Annotated[float, F, 0, 1, "routing: the same, priced by the loads forecast for the horizon"]
+    extra_linear: Annotated[float, F, 0, 1, "routing: the same, with a price of (load / 5A) stakes an hour"]
+    extra_curved: Annotated[float, F, 0, 1, "routing: the same, with (load / 4.5A)^5 stakes"]
+    extra_steep: Annotated[float, F, 0, 1, "routing: the same, with (load / 1.1A)^11 stakes"]
+    extra_forecast: Annotated[float, F, 0, 1, "routing: the same, with (forecast load / 1.4A)^12 stakes"]
     route_hours: Annotated[float, F, 0, 1, "routing: soft(its operation times / 2P)"]
-    route_size: Annotated[float, F, 0, 1, "routing: soft(what it adds to the product's size / P)"]
+    route_bill: Annotated[float, F, 0, 1, "routing: soft(what it adds to the product's bill / P)"]
     route_peak: Annotated[float, F, 0, 1, "routing: soft(the largest load on it / A)"]
     route_risk: Annotated[float, F, 0, 1, "routing: soft((its loads + its times) / the time until due)"]
     first_queue: Annotated[float, F, 0, 1, "routing: soft(the work at its first workstation / 4P)"]
@@ -35,19 +36,23 @@ class RowFeatures(Record):
     product_slack: Annotated[float, F, -1, 1, "dispatch: soft(the least slack of the product's cores / 4P)"]
     log_size: Annotated[float, F, -LOG_LIMIT, LOG_LIMIT, "dispatch: ln(the product's size / P)"]
     log_bill: Annotated[float, F, -LOG_LIMIT, LOG_LIMIT, "dispatch: ln(the product's bill / P)"]
-    size: Annotated[float, F, 0, 1, "dispatch: soft(the product's size / 2P)"]
-    size_share: Annotated[float, F, 0, 1, "dispatch: this core's share of that size"]
+    bill: Annotated[float, F, 0, 1, "dispatch: soft(the product's bill / 2P)"]
+    bill_share: Annotated[float, F, 0, 1, "dispatch: this core's share of that bill"]
     alone: Annotated[float, F, 0, 1, "dispatch: 1 / the number of the product's unfinished cores"]
     hours: Annotated[float, F, 0, 1, "dispatch: soft(this operation's time / P)"]
     later_hours: Annotated[float, F, 0, 1, "dispatch: soft(the core's later operation times / P)"]
-    next_idle: Annotated[float, F, 0, 1, "dispatch: 1 - soft(the work at its next workstation / 2P); 0 if none"]
+    next_idle: Annotated[
+        float, F, 0, 1, "dispatch: 1 - soft(the work at its next workstation / 2P); 0 if none"
+    ]
     next_load: Annotated[float, F, 0, 1, "dispatch: its next workstation's load / the largest; 0 if none"]
     later_queues: Annotated[float, F, 0, 1, "dispatch: soft(the work at its later workstations / A)"]
 
 
 class DisruptedRowFeatures(RowFeatures):
     next_down: Annotated[float, F, 0, 1, "1 if the workstation that the core would join next is down"]
-    repairs_ahead: Annotated[float, F, 0, 1, "soft(mean repair times of the down workstations ahead of it / 8P)"]
+    repairs_ahead: Annotated[
+        float, F, 0, 1, "soft(mean repair times of the down workstations ahead of it / 8P)"
+    ]
 
 
 class ShopFeatures(Record):
@@ -60,7 +65,7 @@ class ShopFeatures(Record):
     mean_load: Annotated[float, F, 0, 1, "soft(the mean load / A)"]
     forecast: Annotated[float, F, 0, 1, "soft(the largest load forecast for the horizon / 2A)"]
     late_share: Annotated[float, F, 0, 1, "the share of the products in the shop that are past due"]
-    product_size: Annotated[float, F, 0, 1, "routing: soft(the least size that the product can have / P)"]
+    product_bill: Annotated[float, F, 0, 1, "routing: soft(the least bill that the product can have / P)"]
     product_allowance: Annotated[float, F, 0, 1, "routing: soft(the product's allowance / A)"]
     queue_length: Annotated[float, F, 0, 1, "dispatch: soft(the cores in the queue / 16)"]
     own_load: Annotated[float, F, 0, 1, "dispatch: soft(this workstation's load / A)"]

@@ -38,7 +38,13 @@ def read_queue(arena: Arena, orders: Orders) -> list[QueuedCore]:
     index = index[np.lexsort((index, rows_of(arena, "core")["latest"][index]))]
     cores = rows_of(arena, "core")[index]
     steps, products = rows_of(arena, "step")[cores["step"]], rows_of(arena, "product")[cores["product"]]
-    numbers = (cores["ready"], products["due"], steps["hours"], steps["remaining"], cores["latest"] - sim["now"])
+    numbers = (
+        cores["ready"],
+        products["due"],
+        steps["hours"],
+        steps["remaining"],
+        cores["latest"] - sim["now"],
+    )
     table = np.column_stack((*numbers, np.exp(products["log_size"]))).tolist()
     return [
         QueuedCore(core, orders.products[product], orders.core_names[core], *row)
@@ -53,9 +59,15 @@ def read_view(arena: Arena, orders: Orders) -> ShopView:
     for workstation, station in zip(orders.shop.workstations, rows_of(arena, "station"), strict=True):
         late = int((orders.due[orders.core_product[_waiting(arena, station)]] < now).sum())
         core = int(station["core"])
-        label = None if core == NOBODY else f"{orders.products[orders.core_product[core]]} {orders.core_names[core]}"
+        label = (
+            None
+            if core == NOBODY
+            else f"{orders.products[orders.core_product[core]]} {orders.core_names[core]}"
+        )
         stations.append(
-            StationView(workstation.id, workstation.name, int(station["waiting"]), late, label, bool(station["down"]))
+            StationView(
+                workstation.id, workstation.name, int(station["waiting"]), late, label, bool(station["down"])
+            )
         )
     accruing = max(0.0, sim["overdue"] * now - sim["overdue_dues"]) if sim["overdue"] else 0.0
     return ShopView(

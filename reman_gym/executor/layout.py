@@ -129,7 +129,6 @@ def build(
         "stations": len(stations),
         "dues_at": queues[-1],
         "scratch_at": queues[-1] + products,
-        **{f"hint{k}": v for k, v in enumerate([0.2, 1, 0.3, 0.7, 0.01, 0.01, 0.02, 1, 1])},
         "candidates": candidates,
         "logged": logged,
         "lookahead": ATC_LOOKAHEAD,

@@ -1,6 +1,12 @@
 """Kernels that work out the features of the decision at hand, from nothing but the past and the settings."""
 
-from reman_gym.executor.features import LOG_LIMIT, DisruptedRowFeatures, DisruptedShopFeatures, row_in, shop_in
+from reman_gym.executor.features import (
+    LOG_LIMIT,
+    DisruptedRowFeatures,
+    DisruptedShopFeatures,
+    row_in,
+    shop_in,
+)
 from reman_gym.executor.jit import inlined, inner
 from reman_gym.executor.memory import clear_bytes
 from reman_gym.executor.state import (
@@ -16,10 +22,12 @@ from reman_gym.executor.state import (
     station_at,
     step_at,
 )
-from reman_gym.executor.workload import TINY, price_of, weighted_work
+from reman_gym.executor.workload import TINY, weighted_work
 
-# These belong to the env's version, and do not follow the tuned baselines.
-STEEP_SCALE, GENTLE_SCALE = 1.2, 3.0  # the load, in allowances, at which an hour is priced at the whole stake
+# The loads, in allowances, at which each price reaches the stake: the penalty for an allowance of tardiness, for each
+# operation's time. They belong to the env's version, and do not follow the tuned baselines.
+STEEP_SCALE, CURVED_SCALE, LINEAR_SCALE, FORECAST_SCALE = 1.1, 4.5, 5.0, 1.4
+HUGE = 1e38  # fits a float32
 
 
 @inlined
@@ -42,39 +50,44 @@ def _describe_repairs(sim: Sim, row: DisruptedRowFeatures, first_step: int) -> N
 
 
 @inner
-def _describe_routings(sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFeatures, largest: float) -> None:
+def _describe_routings(
+    sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFeatures, largest: float
+) -> None:
     core = core_at(sim, sim.next_core)
     product, damage = product_at(sim, core.product), damage_at(sim, core.damage)
     stake = sim.penalty * sim.allowance / sim.mean_hours
     per_allowance = 1 / sim.allowance
-    least_cost = least_steep = least_gentle = least_forecast = 1e38
+    least_cost = least_steep = least_curved = least_linear = least_forecast = HUGE
     for number in range(sim.offered):
         option = option_at(sim, damage.first_option + number)
         first = core.first_step + option.offset
         cost = TINY
-        steep = gentle = forecast = size = loads = peak = 0.0
+        steep = curved = linear = forecast = bill = loads = peak = 0.0
         for position in range(option.length):
             step = step_at(sim, first + position)
             gauge = gauge_at(sim, step.station)
             load = min(gauge.load * per_allowance, 100.0)
             cost += step.hours * station_at(sim, step.station).cost_per_hour
-            steep += step.hours * (load * (1 / STEEP_SCALE)) ** 9
-            gentle += step.hours * (load * (1 / GENTLE_SCALE)) ** 2
-            forecast += step.hours * price_of(sim, gauge)
-            size += step.hours * gauge.price
+            steep += step.hours * (load * (1 / STEEP_SCALE)) ** 11
+            curved += step.hours * (load * (1 / CURVED_SCALE)) ** 5
+            linear += step.hours * load * (1 / LINEAR_SCALE)
+            forecast += step.hours * min(load * sim.growth * (1 / FORECAST_SCALE), 100.0) ** 12
+            bill = max(bill, step.hours * gauge.price)
             loads += gauge.load
             peak = max(peak, load)
         row = row_in(rows, number * sim.row_bytes)
         row.offered = 1
         row.extra_cost = cost
-        row.extra_steep = min(cost + stake * steep, 1e38)
-        row.extra_gentle = min(cost + stake * gentle, 1e38)
-        row.extra_forecast = min(cost + stake * forecast, 1e38)
+        row.extra_steep = min(cost + stake * steep, HUGE)
+        row.extra_curved = min(cost + stake * curved, HUGE)
+        row.extra_linear = min(cost + stake * linear, HUGE)
+        row.extra_forecast = min(cost + stake * forecast, HUGE)
         least_cost, least_steep = min(least_cost, row.extra_cost), min(least_steep, row.extra_steep)
-        least_gentle, least_forecast = min(least_gentle, row.extra_gentle), min(least_forecast, row.extra_forecast)
+        least_curved, least_linear = min(least_curved, row.extra_curved), min(least_linear, row.extra_linear)
+        least_forecast = min(least_forecast, row.extra_forecast)
         step = step_at(sim, first)
         row.route_hours = _soft(step.remaining, 2 * sim.mean_hours)
-        row.route_size = _soft(size, sim.mean_hours)
+        row.route_bill = _soft(bill, sim.mean_hours)
         row.route_peak = _soft(peak, 1.0)
         row.route_risk = _soft(loads + step.remaining, product.due - sim.now + TINY)
         row.first_queue = _soft(gauge_at(sim, step.station).queued, 4 * sim.mean_hours)
@@ -84,27 +97,30 @@ def _describe_routings(sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShop
         row = row_in(rows, number * sim.row_bytes)
         row.extra_cost = 1 - least_cost / row.extra_cost
         row.extra_steep = 1 - least_steep / row.extra_steep
-        row.extra_gentle = 1 - least_gentle / row.extra_gentle
+        row.extra_curved = 1 - least_curved / row.extra_curved
+        row.extra_linear = 1 - least_linear / row.extra_linear
         row.extra_forecast = 1 - least_forecast / row.extra_forecast
 
-    size = 0.0
+    bill = 0.0
     for index in range(product.first_core, product.first_core + product.cores):
         core = core_at(sim, index)
         if index < sim.next_core:
-            size += weighted_work(sim, core.step)[1]
+            bill += weighted_work(sim, core.step)[1]
         else:
             damage, least = damage_at(sim, core.damage), 1e300
             for number in range(damage.options):
                 offset = option_at(sim, damage.first_option + number).offset
                 least = min(least, weighted_work(sim, core.first_step + offset)[1])
-            size += least
+            bill += least
     shop.routing = 1
-    shop.product_size = _soft(size, sim.mean_hours)
+    shop.product_bill = _soft(bill, sim.mean_hours)
     shop.product_allowance = _soft(product.due - sim.now, sim.allowance)
 
 
 @inner
-def _describe_cores(sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFeatures, largest: float) -> None:
+def _describe_cores(
+    sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFeatures, largest: float
+) -> None:
     now, allowance, mean_hours = sim.now, sim.allowance, sim.mean_hours
     for number in range(sim.offered):
         core = core_at(sim, row_at(sim, number).value)
@@ -118,8 +134,8 @@ def _describe_cores(sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFea
         row.product_slack = _soft(product.due - now - product.longest, 4 * mean_hours)
         row.log_size = min(max(product.log_size - sim.log_mean_hours, -LOG_LIMIT), LOG_LIMIT)
         row.log_bill = min(max(product.log_bill - sim.log_mean_hours, -LOG_LIMIT), LOG_LIMIT)
-        row.size = _soft(product.bill, 2 * mean_hours)
-        row.size_share = core.bill / product.bill
+        row.bill = _soft(product.bill, 2 * mean_hours)
+        row.bill_share = core.bill / product.bill
         row.alone = 1 / product.open
         row.hours = _soft(step.hours, mean_hours)
         if not step.last:

@@ -31,8 +31,10 @@ from reman_gym.executor.state import (
 
 # A core is urgent once its slack is not positive. ATC's priority, ln(size) + max(0, slack) / look-ahead, changes
 # with time, but the order among urgent cores and the order among the others do not: so it takes two lanes.
-LEAST_SLACK, SMALLEST_URGENT, ATC_OWN, CHEAPEST_URGENT, BILL_SHORT, BILL_MEDIUM, BILL_LONG, NEXT_URGENT = range(LANES)
-ATC_LOOKAHEAD, SHORT_LOOKAHEAD, MEDIUM_LOOKAHEAD, LONG_LOOKAHEAD = 0.05, 0.04, 0.2, 1.0  # in allowances
+LEAST_SLACK, SMALLEST_URGENT, ATC_OWN, CHEAPEST_URGENT, BILL_SHORT, BILL_MEDIUM, BILL_LONG, NEXT_URGENT = (
+    range(LANES)
+)
+ATC_LOOKAHEAD, SHORT_LOOKAHEAD, MEDIUM_LOOKAHEAD, LONG_LOOKAHEAD = 0.12, 0.08, 0.25, 1.2  # in allowances
 
 _KEYS, _CORES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 

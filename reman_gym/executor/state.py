@@ -55,7 +55,7 @@ class Gauge(Record):
     weight: Real  # load ** 1.5
     queued: Real  # work in its buffer or on its machine
     clears: Real  # when it would have done all work routed to it, had that work been at hand from the start
-    price: Real  # of an hour of its time, as a share of the highest price
+    price: Real  # of an hour of its time, relative to the dearest workstation
 
 
 class Damage(Record):
@@ -89,8 +89,8 @@ class Product(Record):
     due: Real
     finish: Real
     log_size: Real  # ln of its remaining work, weighted by load, as of its last completion
-    log_bill: Real  # the same, weighted by price
-    bill: Real
+    log_bill: Real  # ln of `bill`
+    bill: Real  # the price of each of its cores' dearest remaining operation, added up
     longest: Real  # the most remaining work of any one of its cores
     first_core: Index
     cores: Index
@@ -206,7 +206,7 @@ class Sim(Record):
     log_mean_hours: Real
     mean_cost: Real  # of an operation
     priced: Real  # when the prices were last worked out
-    growth: Real  # how many times larger a backlog will be at the horizon, if it grows as it has so far
+    growth: Real  # how many times larger a backlog is expected to be at the horizon
     seen_allowance: Real
     seen_steps: Long
     seen_hours: Real
@@ -233,16 +233,6 @@ class Sim(Record):
     time_spread: Real
     times_chance: Long
     availability: Real  # the long-run share of time that a workstation is up, on average
-
-    hint0: Real
-    hint1: Real
-    hint2: Real
-    hint3: Real
-    hint4: Real
-    hint5: Real
-    hint6: Real
-    hint7: Real
-    hint8: Real
 
     # The tables. Everything before `damage_at` changes in a run, and is saved in a checkpoint.
     station_at: Long

@@ -20,6 +20,8 @@ from reman_gym.executor.state import (
 )
 
 TINY = 1e-9
+# The prices' constants were fitted on training seeds of the month, and belong to the env's version.
+SETTLING, GROWTH_POWER, QUEUE_WEIGHT, LEAST_PRICE = 0.04, 0.65, 2.5, 0.08
 
 
 @inlined
@@ -28,55 +30,49 @@ def add_load(gauge: Gauge, hours: float) -> None:
     gauge.weight = gauge.load * math.sqrt(gauge.load)
 
 
-@inlined
-def price_of(sim: Sim, gauge: Gauge) -> float:
-    """What an hour of the workstation's time costs in tardiness, in stakes (penalty * allowance / operation time).
-
-    Work that is left when the last products fall due makes products late, and an extra hour delays each of them.
-    So the price is next to nothing until the forecast backlog lasts that long, and grows in proportion after that.
-    """
-    backlog = max(0.0, gauge.clears - sim.now) / sim.allowance
-    forecast = backlog * sim.growth
-    grace = max(0.0, sim.hint1 - max(0.0, sim.now - sim.horizon) / sim.allowance)
-    excess = forecast - grace
-    bend = min(max(excess + sim.hint2, 0.0), 2 * sim.hint2)
-    return sim.hint3 * (bend * bend / (4 * sim.hint2) + max(0.0, excess - sim.hint2)) + sim.hint4 * forecast + sim.hint5 * gauge.load / sim.allowance
-
-
 @inner
 def reprice(sim: Sim) -> None:
-    settling = sim.hint0 * sim.allowance
-    sim.growth = ((max(sim.horizon, sim.now) + settling) / (sim.now + settling)) ** sim.hint7
+    """Estimate what an hour of each workstation's time is worth, at most once in an operation's time.
+
+    An hour is dear where work waits now, and where work will be left when arrivals end. A backlog that has grown so
+    far will go on growing, though by less than in proportion, since early on much of it is chance.
+    """
+    if sim.now < sim.priced + sim.mean_hours:
+        return
     sim.priced = sim.now
+    settling = SETTLING * sim.allowance
+    sim.growth = ((max(sim.horizon, sim.now) + settling) / (sim.now + settling)) ** GROWTH_POWER
     highest = TINY
     for index in range(sim.stations):
         gauge = gauge_at(sim, index)
-        gauge.price = price_of(sim, gauge)
+        gauge.price = QUEUE_WEIGHT * gauge.queued + sim.growth * max(0.0, gauge.clears - sim.now)
         highest = max(highest, gauge.price)
     for index in range(sim.stations):
         gauge = gauge_at(sim, index)
-        gauge.price = (gauge.price / highest) ** sim.hint8 + sim.hint6
+        gauge.price = gauge.price / highest + LEAST_PRICE
 
 
 @inlined
 def weighted_work(sim: Sim, first_step: int) -> tuple[float, float]:
-    """The work from a step to its routing's end, weighted by load ** 1.5 and by price."""
-    by_load = by_price = 0.0
+    """From a step to its routing's end: the work weighted by load ** 1.5, and the price of the dearest operation.
+
+    Workstations in series hold up the same cores, so adding their prices would count one bottleneck twice.
+    """
+    by_load = dearest = 0.0
     while True:
         step = step_at(sim, first_step)
         gauge = gauge_at(sim, step.station)
         by_load += step.hours * gauge.weight
-        by_price += step.hours * gauge.price
+        dearest = max(dearest, step.hours * gauge.price)
         if step.last:
-            return by_load, by_price
+            return by_load, dearest
         first_step += 1
 
 
 @inner
 def resize(sim: Sim, product: Product) -> None:
     """Work out the product's size and bill anew, and rank its waiting cores by them."""
-    if sim.now >= sim.priced + sim.mean_hours:
-        reprice(sim)
+    reprice(sim)
     heaviest = TINY
     for index in range(sim.stations):
         heaviest = max(heaviest, gauge_at(sim, index).weight)
@@ -129,7 +125,7 @@ def note_arrival(sim: Sim, product: Product) -> None:
             rank_all(sim)
     if sim.now > sim.horizon:
         sim.horizon = sim.now + sim.allowance
-    if sim.ranked and sim.now >= sim.priced + sim.mean_hours:
+    if sim.ranked:
         reprice(sim)
 
 

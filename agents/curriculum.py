@@ -1,0 +1,74 @@
+"""What a training run is asked to do, and what the two learners have in common."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reman_gym.agents.agent import Agent
+from reman_gym.errors import InputError, check_count, check_number
+from reman_gym.model import VALIDATION_SEED, Scenario
+
+Range = tuple[float, float]
+FIRST_TRAINING_SEED = 2**32  # far above the test and validation seeds
+
+
+@dataclass(frozen=True)
+class Curriculum:
+    """The scenarios that training draws from: one with ranges, and any others as they are."""
+
+    scenario: Scenario
+    arrival_rates: Range
+    penalties: Range
+    others: tuple[Scenario, ...] = ()  # they share `others_share` of the episodes
+    others_share: float = 0.3
+
+    def __post_init__(self) -> None:
+        for name, (low, high) in (("arrival_rate", self.arrival_rates), ("penalty", self.penalties)):
+            check_number(f"the upper end of {name}", high, check_number(name, low))
+            for value in (low, high):
+                replace(self.scenario, **{name: value})  # type: ignore[arg-type]
+        check_number("others_share", self.others_share, high=1)
+        for other in self.others:
+            if other.disrupted != self.scenario.disrupted:
+                raise InputError(
+                    f"{other.env} and {self.scenario.env} have different features; train on one kind"
+                )
+
+    def spread(self, count: int, generator: np.random.Generator) -> list[Scenario]:
+        """`count` scenarios that cover the ranges evenly (a Latin hypercube), and the others' share."""
+        extra = round(count * self.others_share) if self.others else 0
+        rates, penalties = (
+            low
+            + (high - low)
+            * (generator.permutation(count - extra) + generator.random(count - extra))
+            / (count - extra)
+            for low, high in (self.arrival_rates, self.penalties)
+        )
+        drawn = [
+            replace(self.scenario, arrival_rate=r, penalty=p) for r, p in zip(rates, penalties, strict=True)
+        ]
+        return drawn + [self.others[index % len(self.others)] for index in range(extra)]
+
+    def validation(self, count: int) -> list[tuple[Scenario, int]]:
+        """Fixed scenarios with validation seeds, the same for every run with these ranges."""
+        scenarios = self.spread(check_count("validation", count, 1, 100_000), np.random.default_rng(0))
+        return [(scenario, VALIDATION_SEED + index) for index, scenario in enumerate(scenarios)]
+
+
+def training_seeds(count: int, generator: np.random.Generator) -> list[int]:
+    return [int(seed) for seed in generator.integers(FIRST_TRAINING_SEED, 2**62, count)]
+
+
+class Learner(Protocol):
+    """One way to improve an agent. Its progress depends only on its seed and its state, so it resumes exactly."""
+
+    def learn(self, round_number: int, done: float) -> int:
+        """Make one update, when the share `done` of the budget is used, and return the steps that it took."""
+
+    def agent(self) -> Agent: ...
+
+    def state(self) -> dict[str, NDArray[Any]]: ...
+
+    def restore(self, state: dict[str, NDArray[Any]]) -> None: ...

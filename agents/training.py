@@ -1,0 +1,257 @@
+"""Training an agent: the loop around either learner, with validation, checkpoints and logs."""
+
+import json
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import reman_gym
+from reman_gym.agents.agent import SHIPPED, WEIGHTS_FILE, Agent, read_tensors, write_tensors
+from reman_gym.agents.curriculum import Curriculum, Learner, Range
+from reman_gym.agents.es import EvolutionStrategy
+from reman_gym.agents.validation import baseline_costs, validation_cost
+from reman_gym.baselines.rules import compile_rules, pair_of
+from reman_gym.envs.spaces import as_scenario
+from reman_gym.errors import InputError, check_count, check_number, require, unknown
+from reman_gym.files.atomic import PathLike, write_text
+from reman_gym.model import Scenario
+from reman_gym.model.identity import describe
+from reman_gym.workers import Spread, progress_bar, workers
+
+DEFAULT_STEPS = {"ppo": 1_000_000, "es": 20_000_000}
+VALIDATIONS = 20  # in a run
+CHECKPOINT_SECONDS = 15
+# `init="prices"`: a shop feature (None for the constant 1), a row feature and the weight of their product.
+PRICE_RULE = (
+    (None, "extra_forecast", -3.0),
+    (None, "log_bill", -1.0),
+    (None, "bill", -0.7),
+    (None, "spare", -10.0),
+    ("horizon_share", "spare", 9.5),
+)
+CHECKPOINT_FILE, CHECKPOINT_KIND, CHECKPOINT_FORMAT = "checkpoint.safetensors", "reman-gym checkpoint", 1
+
+
+@dataclass
+class _Run:
+    """All that a checkpoint holds besides arrays. `training.json` shows it too."""
+
+    settings: dict[str, Any]
+    baselines: dict[str, float]
+    rounds: int = 0
+    steps: int = 0
+    seconds: float = 0.0
+    curve: list[tuple[int, float]] = field(default_factory=list)  # steps and validation cost
+    commands: list[str] = field(default_factory=list)
+
+
+def train(
+    out: PathLike,
+    algo: str = "ppo",
+    env: str | Scenario = "JobShopSmall-v0",
+    *,
+    steps: int | None = None,
+    seed: int = 0,
+    arrival_rates: Range | None = None,
+    penalties: Range | None = None,
+    also: Sequence[str | Scenario] = (),
+    init: PathLike | None = None,
+    learning_rate: float | None = None,
+    validation: int = 32,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+    command: str | None = None,
+) -> Agent:
+    """Train with `ppo` or `es` into the folder `out`, and return the best agent on the validation seeds.
+
+    Episodes draw their arrival rate and penalty from the ranges, by default the paper's, scaled to the env. Those in
+    `also` get a share of the episodes. `init` is an agent to start from, a rule to imitate first, or "prices"
+    for a linear rule on the price features. Called again
+    with the same settings, a run that was stopped resumes, and ends with the weights of an unbroken one.
+    """
+    if algo not in DEFAULT_STEPS:
+        raise InputError(unknown("algo", algo, DEFAULT_STEPS))
+    if algo == "ppo" and scheduler is not None:
+        raise InputError("ppo trains in one process; a scheduler serves es only")
+    budget = check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps)
+    if learning_rate is not None:
+        check_number("learning_rate", learning_rate, high=10, above=True)
+    scenario = as_scenario(env, {})
+    curriculum = Curriculum(
+        scenario,
+        arrival_rates or (scenario.arrival_rate * 5 / 8, scenario.arrival_rate * 11 / 8),
+        penalties or (scenario.penalty / 3, scenario.penalty * 5 / 3),
+        tuple(as_scenario(other, {}) for other in also),
+    )
+    cases = curriculum.validation(validation)
+    start, rule = _starting_point(init, scenario, check_count("seed", seed))
+    settings = {
+        "algo": algo,
+        "seed": seed,
+        "scenarios": [describe(each) for each in (scenario, *curriculum.others)],
+        "arrival_rates": [float(rate) for rate in curriculum.arrival_rates],
+        "penalties": [float(penalty) for penalty in curriculum.penalties],
+        "init": "+".join(rule) if rule else start.checksum,
+        "learning_rate": learning_rate,
+        "validation": validation,
+    }
+    folder = Path(out)
+    saved, run = _open(folder, settings)
+    with ExitStack() as stack:
+        stack.enter_context(_one_torch_thread())
+        spread = stack.enter_context(workers(jobs, scheduler, threads=True))
+        if run is None:
+            run = _Run(settings, baseline_costs(cases, spread))
+            if rule:
+                from reman_gym.agents.imitation import imitate
+
+                start = imitate(start, curriculum, *rule, seed)
+        if command and command not in run.commands:
+            run.commands.append(command)
+        learner = _learner(algo, start, curriculum, seed, spread, learning_rate)
+        trainer = _Trainer(folder, run, learner, saved, budget)
+        stack.callback(trainer.log.close)
+        advance = stack.enter_context(progress_bar("steps", max(1, budget), progress, run.steps))
+        while True:
+            if trainer.validation_is_due():
+                trainer.note(validation_cost(learner.agent(), cases, spread))
+            if run.steps >= budget:
+                return trainer.best
+            best = min(cost for _, cost in run.curve)
+            advance(trainer.learn(), f"best tc_all {best:.2f}, atc {run.baselines['atc']:.2f}")
+
+
+def _starting_point(
+    init: PathLike | None, scenario: Scenario, seed: int
+) -> tuple[Agent, tuple[str, str] | None]:
+    """The first agent, and the rule that it is to imitate, if any."""
+    if init is not None and (init in SHIPPED or Path(init).exists()):
+        return Agent.load(init).fitted_to(scenario), None
+    agent, rule = Agent.random(scenario, np.random.default_rng(seed)), None
+    if init == "prices":
+        return _following_prices(agent), None
+    if init is not None:
+        try:
+            rule = pair_of(str(init), scenario)
+        except InputError:
+            raise InputError(f"init is {str(init)!r}, which is no agent, no rule and not 'prices'") from None
+        compile_rules(scenario, *rule)
+    return agent, rule
+
+
+def _following_prices(agent: Agent) -> Agent:
+    """The agent, set to route by forecast prices and to dispatch like ATC on bills, its look-ahead ever shorter."""
+    gate = agent.gate.copy()
+    for shop_feature, row_feature, weight in PRICE_RULE:
+        row = -1 if shop_feature is None else agent.shop_features.index(shop_feature)
+        gate[row, agent.row_features.index(row_feature)] = weight
+    return replace(agent, gate=gate)
+
+
+def _open(folder: Path, settings: dict[str, Any]) -> tuple[dict[str, Any], _Run | None]:
+    """The folder's checkpoint, if it has one. Anything that a new run would overwrite is refused."""
+    path = folder / CHECKPOINT_FILE
+    if not path.exists():
+        if (folder / WEIGHTS_FILE).exists() or folder.is_file():
+            raise InputError(f"{folder} is taken, and holds no run to resume; train into another folder")
+        return {}, None
+    arrays, description = read_tensors(path, CHECKPOINT_KIND, CHECKPOINT_FORMAT)
+    run = _Run(**description["run"])
+    if changed := [name for name in settings if run.settings.get(name) != settings[name]]:
+        raise InputError(
+            f"{folder} holds a run with other settings ({', '.join(changed)}); train into another folder"
+        )
+    return arrays, run
+
+
+@contextmanager
+def _one_torch_thread() -> Iterator[None]:
+    """The network is too small to gain from more, and the weights then do not depend on the number of cores."""
+    torch = require("torch", "train")
+    for module in ("sb3_contrib", "tensorboard"):
+        require(module, "train")
+    usual = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(usual)
+
+
+def _learner(
+    algo: str, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, rate: float | None
+) -> Learner:
+    if algo == "es":
+        return EvolutionStrategy(start, curriculum, seed, spread, rate)
+    from reman_gym.agents.ppo import ProximalPolicyOptimisation
+
+    return ProximalPolicyOptimisation(start, curriculum, seed, rate)
+
+
+class _Trainer:
+    """Keeps the folder in step with the learner."""
+
+    def __init__(self, folder: Path, run: _Run, learner: Learner, saved: dict[str, Any], budget: int) -> None:
+        from torch.utils.tensorboard import SummaryWriter
+
+        self.folder, self.run, self.learner, self.budget = folder, run, learner, budget
+        self.best = learner.agent()
+        self._saved_at = time.perf_counter()
+        if saved:
+            learner.restore(saved)
+            self.best = self.best.with_vector(saved["best"])
+            self._publish()
+        else:
+            self._checkpoint()
+        self.log = SummaryWriter(str(folder / "tensorboard"), purge_step=run.steps + 1 if saved else None)
+
+    def validation_is_due(self) -> bool:
+        if not self.run.curve:
+            return True
+        last, now = self.run.curve[-1][0], self.run.steps
+        return now > last and (
+            now >= self.budget or now * VALIDATIONS // self.budget > last * VALIDATIONS // self.budget
+        )
+
+    def note(self, cost: float) -> None:
+        """Record a validation, and keep the agent if it is the best so far."""
+        run = self.run
+        if cost < min((earlier for _, earlier in run.curve), default=math.inf):
+            self.best = self.learner.agent()
+        run.curve.append((run.steps, cost))
+        for name, value in {"agent": cost, **run.baselines}.items():
+            self.log.add_scalar(f"validation_tc_all/{name}", value, run.steps)
+        self.log.flush()
+        self._checkpoint()
+        self._publish()
+
+    def learn(self) -> int:
+        steps = self.learner.learn(self.run.rounds, self.run.steps / self.budget)
+        self.run.rounds += 1
+        self.run.steps += steps
+        if time.perf_counter() > self._saved_at + CHECKPOINT_SECONDS:
+            self._checkpoint()
+        return steps
+
+    def _checkpoint(self) -> None:
+        before, self._saved_at = self._saved_at, time.perf_counter()
+        self.run.seconds += self._saved_at - before
+        description = {"format": CHECKPOINT_FORMAT, "run": asdict(self.run)}
+        arrays = self.learner.state() | {"best": self.best.vector}
+        write_tensors(self.folder / CHECKPOINT_FILE, CHECKPOINT_KIND, arrays, description)
+
+    def _publish(self) -> None:
+        from reman_gym.plots.experiments import learning_curve
+        from reman_gym.plots.style import save
+
+        self.best.save(self.folder)
+        summary = {"format": 1, "version": reman_gym.__version__, **asdict(self.run)}
+        write_text(self.folder / "training.json", json.dumps(summary, indent=1) + "\n")
+        save(learning_curve(self.run.curve, self.run.baselines), self.folder / "learning_curve.png", dpi=100)

@@ -1,0 +1,46 @@
+"""Scoring an agent and the baselines on a run's validation instances."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from reman_gym.agents.agent import Agent
+from reman_gym.baselines.annealing import anneal
+from reman_gym.baselines.rules import pair_of, run_rule
+from reman_gym.executor import instance
+from reman_gym.model import Scenario
+from reman_gym.workers import Spread
+
+Cases = Sequence[tuple[Scenario, int]]
+ANNEALED_PRODUCTS = 400  # on longer episodes `sa-guided` would take longer than the training
+
+
+def _geometric_mean(cost: Callable[[Scenario, int], float], cases: Cases, spread: Spread) -> float:
+    """It weighs a percent the same in a cheap scenario and in a dear one."""
+    return math.expm1(math.fsum(math.log1p(value) for _, value in spread(cost, cases)) / len(cases))
+
+
+def _agent_cost(agent: Agent, scenario: Scenario, seed: int) -> float:
+    return agent.cost(scenario, seed)[0]
+
+
+def _baseline_cost(method: str, scenario: Scenario, seed: int) -> float:
+    drawn = instance(scenario, seed)
+    result = anneal(drawn, method) if method == "sa-guided" else run_rule(drawn, *pair_of(method, scenario))
+    return result.metrics["tc_all"]
+
+
+def validation_cost(agent: Agent, cases: Cases, spread: Spread) -> float:
+    return _geometric_mean(partial(_agent_cost, agent), cases, spread)
+
+
+def baseline_costs(cases: Cases, spread: Spread) -> dict[str, float]:
+    methods = ["fixed-mst", "atc"]
+    if all(
+        scenario.chooses_routings
+        and (len(scenario.orders.products) if scenario.orders else scenario.arrival_rate * scenario.days * 24)
+        <= ANNEALED_PRODUCTS
+        for scenario, _ in cases
+    ):
+        methods.insert(1, "sa-guided")
+    return {method: _geometric_mean(partial(_baseline_cost, method), cases, spread) for method in methods}

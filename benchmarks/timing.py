@@ -1,0 +1,39 @@
+"""Timing that the benchmarks share."""
+
+import time
+from collections.abc import Callable
+
+import gymnasium
+import numpy as np
+
+REPEATS = 7
+
+
+def fastest(works: dict[str, Callable[[], int]], repeats: int = REPEATS) -> dict[str, float]:
+    """Seconds for each unit of each work, which returns its number of units: the best of turns taken in rotation."""
+    best = dict.fromkeys(works, float("inf"))
+    for _ in range(repeats):
+        for name, work in works.items():
+            started = time.perf_counter()
+            units = work()
+            best[name] = min(best[name], (time.perf_counter() - started) / units)
+    return best
+
+
+def stepping(env: gymnasium.Env, steps: int, rows: int = 2) -> Callable[[], int]:  # type: ignore[type-arg]
+    """Random play among the first `rows` actions, resets included."""
+    actions = np.random.default_rng(0).integers(rows, size=steps).tolist()
+    env.reset(seed=0)
+
+    def work() -> int:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+        return steps
+
+    return work
+
+
+def show(what: str, value: float, unit: str, target: str = "") -> None:
+    print(f"{what:58}{value:10.3f} {unit:14}{target}")

@@ -1,0 +1,145 @@
+"""The flags that commands share, and turning their text into values."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from reman_gym.envs.scenarios import scenario
+from reman_gym.errors import InputError
+from reman_gym.files import read_orders, read_shop
+from reman_gym.model import TEST_SEED, VALIDATION_SEED, Scenario
+
+Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
+Jobs = Annotated[int | None, Option(help="How many cores to use.", show_default="all")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
+Seed = Annotated[int, Option(help="The instance's seed.")]
+Seeds = Annotated[
+    str, Option(help="Such as 0-9 or 1,5,7; or test, validation, test:N for the first N of those.")
+]
+ShopFile = Annotated[Path | None, Option("--shop", help="A shop file.", show_default="the built-in shop")]
+METHOD_HELP = (
+    "fixed-mst, sa-standard, sa-guided, sa-fast, atc, random, ROUTER+RULE, rollout, cp-sat, lower-bound, pretrained, "
+    "pretrained-ppo, pretrained-disrupted, a trained folder or module:callable. Parameters follow as :name=value."
+)
+Method = Annotated[str, Option(help=METHOD_HELP)]
+Methods = Annotated[str, Option(help=f"Separated by commas: {METHOD_HELP}")]
+
+
+def _setting(kind: Any, text: str, **more: Any) -> Any:
+    return Annotated[
+        kind | None, Option(help=text, rich_help_panel="Scenario (defaults come from --env)", **more)
+    ]
+
+
+_SCENARIO_FLAGS = {
+    "shop": _setting(Path, "A shop file."),
+    "orders": _setting(Path, "An order book (CSV, TSV, xlsx) or a classic job-shop file."),
+    "date_order": _setting(str, "day-first or month-first, for dates such as 03/04/2026."),
+    "arrival_rate": _setting(float, "Products an hour."),
+    "penalty": _setting(float, "Dollars for each day that a product is late."),
+    "days": _setting(float, "How long products arrive."),
+    "warmup_days": _setting(float, "Products that arrive earlier do not count in tc, pc, dc and wt."),
+    "due_days": _setting(str, "The range of the due allowance.", metavar="LOW-HIGH"),
+    "mtbf_hours": _setting(str, "Mean time between failures: one number, or w1=80,w3=40."),
+    "mttr_hours": _setting(str, "Mean repair time, in the same form."),
+    "time_spread": _setting(float, "The standard deviation of true time / estimated time."),
+}
+
+
+def with_scenario(
+    env: str = "JobShop-v0", without: tuple[str, ...] = ()
+) -> Callable[..., Callable[..., None]]:
+    """Give a command the scenario flags, and pass it the Scenario as its first argument."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        flags = {name: kind for name, kind in _SCENARIO_FLAGS.items() if name not in without}
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own = [p.replace(kind=keyword) for p in list(inspect.signature(command).parameters.values())[1:]]
+        parameters = [
+            *own,
+            inspect.Parameter(
+                "env", keyword, default=env, annotation=Annotated[str, Option(help="An env id.")]
+            ),
+            *(
+                inspect.Parameter(name, keyword, default=None, annotation=kind)
+                for name, kind in flags.items()
+            ),
+        ]
+
+        @functools.wraps(command)
+        def wrapper(**values: Any) -> None:
+            settings = {name: values.pop(name) for name in flags}
+            built = _scenario(values.pop("env"), **settings)
+            if "date_order" in inspect.signature(command).parameters:
+                values["date_order"] = settings["date_order"]
+            command(built, **values)
+
+        parameters = [p for p in parameters if not (p in own and p.name in flags)]
+        wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return wrapper
+
+    return decorate
+
+
+def _scenario(env: str, date_order: Any = None, **settings: Any) -> Scenario:
+    if settings.get("shop"):
+        settings["shop"] = read_shop(settings["shop"])
+    if settings.get("orders"):
+        settings["orders"] = read_orders(settings["orders"], settings["shop"], date_order=date_order)
+    settings["due_days"] = parse_range("--due-days", settings.get("due_days"))
+    for name in ("mtbf_hours", "mttr_hours"):
+        settings[name] = _per_station("--" + name.replace("_", "-"), settings.get(name))
+    return scenario(env, **settings)
+
+
+def parse_number(flag: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{flag}: {text!r} is not a number") from None
+
+
+def parse_range(flag: str, text: str | None) -> tuple[float, float] | None:
+    """LOW-HIGH or LOW,HIGH; one number is both ends."""
+    if text is None:
+        return None
+    ends = [parse_number(flag, part) for part in re.split(r",|(?<=[\d.])\s*-", text, maxsplit=1)]
+    return ends[0], ends[-1]
+
+
+def _per_station(flag: str, text: str | None) -> float | dict[str, float] | None:
+    if text is None or "=" not in text:
+        return None if text is None else parse_number(flag, text)
+    pairs = (part.rpartition("=") for part in text.split(","))
+    return {station.strip(): parse_number(flag, value) for station, _, value in pairs}
+
+
+def parse_list(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def parse_seeds(text: str) -> list[int]:
+    from itertools import chain
+
+    from reman_gym.evaluation.comparison import TEST_SEEDS, check_seeds
+
+    ranges = []
+    for part in parse_list(text):
+        if match := re.fullmatch(r"(test|validation)(?::(\d{1,18}))?", part):
+            first = TEST_SEED if match[1] == "test" else VALIDATION_SEED
+            ranges.append(range(first, first + int(match[2] or len(TEST_SEEDS))))
+        elif (match := re.fullmatch(r"(\d{1,19})(?:-(\d{1,19}))?", part)) and int(match[1]) <= int(
+            match[2] or match[1]
+        ):
+            ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
+        else:
+            raise InputError(
+                f"--seeds: cannot read {part!r}; write 0-9, or 1,5,7, or test, validation or test:5"
+            )
+    return check_seeds(chain(*ranges))

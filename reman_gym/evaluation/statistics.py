@@ -1,0 +1,40 @@
+"""Means with 95% intervals."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+
+class Estimate(NamedTuple):
+    """A mean, and the half-width of its 95% interval, which is None for a single value."""
+
+    mean: float
+    margin: float | None
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        margin = math.inf if self.margin is None else self.margin
+        return self.mean - margin, self.mean + margin
+
+    def __format__(self, spec: str) -> str:
+        return format(self.mean, spec) + (
+            "" if self.margin is None else f" ± {self.margin:{spec.lstrip('+')}}"
+        )
+
+
+def estimate(values: Iterable[float]) -> Estimate:
+    """The mean and its Student's t interval (Eq 28)."""
+    sample = np.fromiter(values, dtype=np.float64)
+    if len(sample) < 2:
+        return Estimate(float(sample.mean()), None)
+    margin = special.stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / math.sqrt(len(sample))
+    return Estimate(float(sample.mean()), float(margin))
+
+
+def percent_above(value: float, reference: float) -> float:
+    if reference == 0:
+        return 0.0 if value == 0 else math.nan
+    return 100 * (value / reference - 1)
