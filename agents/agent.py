@@ -44,15 +44,11 @@ def read_tensors(path: Path, kind: str, version: int) -> tuple[dict[str, NDArray
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is not a {kind} file") from None
     if found > version:
-        raise InputError(
-            f"{path} has format {found}, and this version reads up to {version}; upgrade reman-gym"
-        )
+        raise InputError(f"{path} has format {found}, and this version reads up to {version}; upgrade reman-gym")
     return tensors, description
 
 
-def write_tensors(
-    path: Path, kind: str, tensors: dict[str, NDArray[Any]], description: dict[str, Any]
-) -> None:
+def write_tensors(path: Path, kind: str, tensors: dict[str, NDArray[Any]], description: dict[str, Any]) -> None:
     contiguous = {name: np.ascontiguousarray(tensor) for name, tensor in tensors.items()}
     with replacing(path) as scratch:
         scratch.write_bytes(safetensors.numpy.save(contiguous, {kind: json.dumps(description)}))
@@ -144,9 +140,7 @@ class Agent:
         return total / max(1, int(sim["products"])), int(sim["decisions"]) - 1
 
     def _play(self, arena: Arena, rows: Rows) -> float:
-        return play_scorer(
-            arena, pack(self.hidden, self.gate, self.output), np.empty(rows.size, dtype=np.float32)
-        )
+        return play_scorer(arena, pack(self.hidden, self.gate, self.output), np.empty(rows.size, dtype=np.float32))
 
     @classmethod
     def compile(cls) -> None:
@@ -190,9 +184,7 @@ class RowPolicy:
         agent = self.agent
         width = len(agent.row_features)
         if len(observation) != len(mask) * width + len(agent.shop_features):
-            raise InputError(
-                "the observation is not from an env of the scenario that this policy was made for"
-            )
+            raise InputError("the observation is not from an env of the scenario that this policy was made for")
         rows = observation[: len(mask) * width].reshape(-1, width)
         shop = np.append(observation[rows.size :], np.float32(1))
         units = np.maximum(0, rows @ agent.hidden[:width] + shop @ agent.hidden[width:])

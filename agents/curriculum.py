@@ -21,34 +21,26 @@ class Curriculum:
     scenario: Scenario
     arrival_rates: Range
     penalties: Range
-    others: tuple[Scenario, ...] = ()  # they share `others_share` of the episodes
-    others_share: float = 0.3
+    others: tuple[Scenario, ...] = ()  # they share half of the episodes
 
     def __post_init__(self) -> None:
         for name, (low, high) in (("arrival_rate", self.arrival_rates), ("penalty", self.penalties)):
             check_number(f"the upper end of {name}", high, check_number(name, low))
             for value in (low, high):
                 replace(self.scenario, **{name: value})  # type: ignore[arg-type]
-        check_number("others_share", self.others_share, high=1)
         for other in self.others:
             if other.disrupted != self.scenario.disrupted:
-                raise InputError(
-                    f"{other.env} and {self.scenario.env} have different features; train on one kind"
-                )
+                raise InputError(f"{other.env} and {self.scenario.env} have different features; train on one kind")
 
     def spread(self, count: int, generator: np.random.Generator) -> list[Scenario]:
         """`count` scenarios that cover the ranges evenly (a Latin hypercube), and the others' share."""
-        extra = round(count * self.others_share) if self.others else 0
+        extra = count // 2 if self.others else 0
         rates, penalties = (
             low
-            + (high - low)
-            * (generator.permutation(count - extra) + generator.random(count - extra))
-            / (count - extra)
+            + (high - low) * (generator.permutation(count - extra) + generator.random(count - extra)) / (count - extra)
             for low, high in (self.arrival_rates, self.penalties)
         )
-        drawn = [
-            replace(self.scenario, arrival_rate=r, penalty=p) for r, p in zip(rates, penalties, strict=True)
-        ]
+        drawn = [replace(self.scenario, arrival_rate=r, penalty=p) for r, p in zip(rates, penalties, strict=True)]
         return drawn + [self.others[index % len(self.others)] for index in range(extra)]
 
     def validation(self, count: int) -> list[tuple[Scenario, int]]:

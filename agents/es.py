@@ -14,32 +14,33 @@ from reman_gym.workers import Spread
 
 PAIRS = 48  # of opposite perturbations in a generation
 PAIRS_A_CALL = 4
+PRODUCTS = 3000  # a perturbation is judged on enough episodes to hold this many
 NOISE = 0.1
 LEARNING_RATE = 0.015
 MOMENTUM = 0.8
 
 
 def _play_pairs(agent: Agent, cases: list[tuple[Scenario, int, Floats]]) -> list[tuple[float, int]]:
-    """For each perturbation: how much better adding it does than subtracting it, on one instance, and the steps."""
+    """For each perturbation: how much better adding it does than subtracting it, and the steps that took."""
     outcomes = []
-    for scenario, seed, noise in cases:
-        (plus, steps), (minus, more) = (
-            agent.with_vector(agent.vector + s * noise).cost(scenario, seed) for s in (1, -1)
-        )
-        outcomes.append((math.log1p(minus) - math.log1p(plus), steps + more))
+    for scenario, first_seed, noise in cases:
+        twins = [agent.with_vector(agent.vector + sign * noise) for sign in (1, -1)]
+        gain, steps = 0.0, 0
+        for seed in range(first_seed, first_seed + math.ceil(PRODUCTS / max(50, scenario.expected_products))):
+            (plus, taken), (minus, more) = (twin.cost(scenario, seed) for twin in twins)
+            gain, steps = gain + math.log1p(minus) - math.log1p(plus), steps + taken + more
+        outcomes.append((gain, steps))
     return outcomes
 
 
 class EvolutionStrategy:
     """Estimates the gradient of the mean log cost from opposite perturbations, and follows it with momentum.
 
-    Both halves of a pair play the same instance, which cancels most of the instance's luck. The pairs of each env id
+    Both halves of a pair play the same instances, which cancels most of their luck. The pairs of each env id
     are scaled by their own spread, so that a noisy shop does not drown the others.
     """
 
-    def __init__(
-        self, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, learning_rate: float | None
-    ):
+    def __init__(self, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, learning_rate: float | None):
         self._agent, self._curriculum, self._seed, self._spread = start, curriculum, seed, spread
         self._learning_rate = LEARNING_RATE if learning_rate is None else learning_rate
         self._velocity = np.zeros(len(start.vector))

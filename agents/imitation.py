@@ -22,9 +22,7 @@ def imitate(start: Agent, curriculum: Curriculum, router: str, rule: str, seed: 
         shown = demonstrate(*case, router, rule)
         kept = generator.permutation(len(shown[0]))[:EXAMPLES]
         parts.append([array[kept] for array in shown])
-    observations, offered, choices = (
-        torch.tensor(np.concatenate(arrays)) for arrays in zip(*parts, strict=True)
-    )
+    observations, offered, choices = (torch.tensor(np.concatenate(arrays)) for arrays in zip(*parts, strict=True))
     scorer = Scorer(start)
     optimiser = torch.optim.Adam(scorer.parameters(), lr=0.05)
     for update in range(UPDATES if len(choices) else 0):

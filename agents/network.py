@@ -33,9 +33,7 @@ class Scorer(nn.Module):
         return units @ self.output + (rows * (shop @ self.gate)[:, None]).sum(dim=2)
 
     def agent(self) -> Agent:
-        return Agent(
-            *self._names, *(np.array(getattr(self, name).detach().cpu().numpy()) for name in TENSORS)
-        )
+        return Agent(*self._names, *(np.array(getattr(self, name).detach().cpu().numpy()) for name in TENSORS))
 
 
 class _Towers(nn.Module):

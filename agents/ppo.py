@@ -17,14 +17,14 @@ from reman_gym.model import Scenario
 
 ENVS = 128
 ROLLOUT = 128  # steps of each env between updates
-LEARNING_RATE = 0.01
-SETTINGS: dict[str, Any] = {"batch_size": 1024, "n_epochs": 2, "gamma": 1.0, "gae_lambda": 0.99}
+LEARNING_RATE = 0.005
+SETTINGS: dict[str, Any] = {"batch_size": 1024, "n_epochs": 2, "gamma": 0.995, "gae_lambda": 0.99}
 
 
 def _reward_unit(scenario: Scenario) -> float:
-    """About the cost of two products that are an allowance late, plus that of some operations."""
+    """It brings the returns near 1: the cost of 20 products that are an allowance late, and of 20 hours' work."""
     rates = [station.cost_per_hour for station in scenario.shop.workstations]
-    return scenario.penalty * sum(scenario.due_days) + 2 * float(np.mean(rates)) or 1.0
+    return 10 * (scenario.penalty * sum(scenario.due_days) + 2 * float(np.mean(rates))) or 1.0
 
 
 class _TrainingEnv(JobShopVecEnv):

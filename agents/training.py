@@ -72,7 +72,7 @@ def train(
     """Train with `ppo` or `es` into the folder `out`, and return the best agent on the validation seeds.
 
     Episodes draw their arrival rate and penalty from the ranges, by default the paper's, scaled to the env. Those in
-    `also` get a share of the episodes. `init` is an agent to start from, a rule to imitate first, or "prices"
+    `also` share half of the episodes. `init` is an agent to start from, a rule to imitate first, or "prices"
     for a linear rule on the price features. Called again
     with the same settings, a run that was stopped resumes, and ends with the weights of an unbroken one.
     """
@@ -128,9 +128,7 @@ def train(
             advance(trainer.learn(), f"best tc_all {best:.2f}, atc {run.baselines['atc']:.2f}")
 
 
-def _starting_point(
-    init: PathLike | None, scenario: Scenario, seed: int
-) -> tuple[Agent, tuple[str, str] | None]:
+def _starting_point(init: PathLike | None, scenario: Scenario, seed: int) -> tuple[Agent, tuple[str, str] | None]:
     """The first agent, and the rule that it is to imitate, if any."""
     if init is not None and (init in SHIPPED or Path(init).exists()):
         return Agent.load(init).fitted_to(scenario), None
@@ -165,9 +163,7 @@ def _open(folder: Path, settings: dict[str, Any]) -> tuple[dict[str, Any], _Run 
     arrays, description = read_tensors(path, CHECKPOINT_KIND, CHECKPOINT_FORMAT)
     run = _Run(**description["run"])
     if changed := [name for name in settings if run.settings.get(name) != settings[name]]:
-        raise InputError(
-            f"{folder} holds a run with other settings ({', '.join(changed)}); train into another folder"
-        )
+        raise InputError(f"{folder} holds a run with other settings ({', '.join(changed)}); train into another folder")
     return arrays, run
 
 
@@ -185,9 +181,7 @@ def _one_torch_thread() -> Iterator[None]:
         torch.set_num_threads(usual)
 
 
-def _learner(
-    algo: str, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, rate: float | None
-) -> Learner:
+def _learner(algo: str, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, rate: float | None) -> Learner:
     if algo == "es":
         return EvolutionStrategy(start, curriculum, seed, spread, rate)
     from reman_gym.agents.ppo import ProximalPolicyOptimisation

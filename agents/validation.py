@@ -36,11 +36,6 @@ def validation_cost(agent: Agent, cases: Cases, spread: Spread) -> float:
 
 def baseline_costs(cases: Cases, spread: Spread) -> dict[str, float]:
     methods = ["fixed-mst", "atc"]
-    if all(
-        scenario.chooses_routings
-        and (len(scenario.orders.products) if scenario.orders else scenario.arrival_rate * scenario.days * 24)
-        <= ANNEALED_PRODUCTS
-        for scenario, _ in cases
-    ):
+    if all(scenario.chooses_routings and scenario.expected_products <= ANNEALED_PRODUCTS for scenario, _ in cases):
         methods.insert(1, "sa-guided")
     return {method: _geometric_mean(partial(_baseline_cost, method), cases, spread) for method in methods}

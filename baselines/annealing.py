@@ -103,9 +103,7 @@ def _play(instance: Instance, options: Ints) -> Result:
 class _Search:
     """The loop that all annealers share: it knows only a move, Eq 18 and when to stop."""
 
-    def __init__(
-        self, instance: Instance, plan: Plan, move: StandardMove, parameters: Annealing, started: float
-    ):
+    def __init__(self, instance: Instance, plan: Plan, move: StandardMove, parameters: Annealing, started: float):
         self.instance, self.plan, self.move, self.parameters, self.started = (
             instance,
             plan,

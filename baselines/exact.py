@@ -23,9 +23,7 @@ RESOLUTIONS = (1.0, 0.1, 0.01, 0.001)  # hours; the default is the first that di
 _NEARLY = 1e-6  # a time this close to a tick, in ticks, is on it
 
 
-def cp_sat(
-    instance: Instance, *, seconds: float = 60.0, resolution: float | None = None, workers: int = 1
-) -> Result:
+def cp_sat(instance: Instance, *, seconds: float = 60.0, resolution: float | None = None, workers: int = 1) -> Result:
     """Search for an optimal schedule for `seconds`, with time in ticks of `resolution` hours.
 
     The plan is made on the estimated times, then replayed and priced by the executor. `details` holds
@@ -107,14 +105,10 @@ class _Model:
         self.duration, self.due = ticks(problem.hours), [-tick for tick in ticks(-problem.due)]
         self.horizon = math.ceil(_horizon(problem) / resolution) + 1
         self.due = [min(due, self.horizon) for due in self.due]
-        self.least_late = [
-            max(end - due, 0) for end, due in zip(ticks(problem.earliest), self.due, strict=True)
-        ]
+        self.least_late = [max(end - due, 0) for end, due in zip(ticks(problem.earliest), self.due, strict=True)]
         self.steps = [range(*ends) for ends in pairwise(problem.first_step.tolist())]  # of each option
         self.options = [range(*ends) for ends in pairwise(problem.first_option.tolist())]  # of each core
-        self.product = np.repeat(
-            np.arange(len(self.due)), np.diff(problem.first_core)
-        ).tolist()  # of each core
+        self.product = np.repeat(np.arange(len(self.due)), np.diff(problem.first_core)).tolist()  # of each core
         self.late = [self.model.new_int_var(least, self.horizon, "") for least in self.least_late]
         self.taken = [self.model.new_bool_var("") for _ in self.steps]
         self.release: list[int] = []  # of each step, if its core never waits
@@ -146,9 +140,7 @@ class _Model:
         """Minimise Eq 17. Return its unit in dollars: a power of 2, so that whole costs stay exact."""
         most = self.problem.cost.sum() + tick_penalty * self.horizon * len(self.late)
         unit = math.ldexp(1.0, math.frexp(max(most, 1e-9))[1] - 48)
-        weights = [int(cost / unit) for cost in self.problem.cost] + [int(tick_penalty / unit)] * len(
-            self.late
-        )
+        weights = [int(cost / unit) for cost in self.problem.cost] + [int(tick_penalty / unit)] * len(self.late)
         self.model.minimize(self.cp.LinearExpr.weighted_sum(self.taken + self.late, weights))
         return unit
 
@@ -168,13 +160,9 @@ class _Model:
                 follows[step].append(before)
         start, late = list(self.release), list(self.least_late)
         for step in TopologicalSorter(follows).static_order():
-            start[step] = max(
-                [start[step], *(start[other] + self.duration[other] for other in follows[step])]
-            )
+            start[step] = max([start[step], *(start[other] + self.duration[other] for other in follows[step])])
         for product, steps in zip(self.product, chosen, strict=True):
-            late[product] = max(
-                late[product], start[steps[-1]] + self.duration[steps[-1]] - self.due[product]
-            )
+            late[product] = max(late[product], start[steps[-1]] + self.duration[steps[-1]] - self.due[product])
         values = start + late + taken.astype(int).tolist()
         for variable, value in zip(self.start + self.late + self.taken, values, strict=True):
             self.model.add_hint(variable, value)
@@ -195,9 +183,7 @@ class _Model:
         if status == self.cp.UNKNOWN:
             return "feasible", 0.0, None
         if status not in (self.cp.OPTIMAL, self.cp.FEASIBLE):
-            raise RemanGymError(
-                f"CP-SAT rejected the model: {solver.status_name(status)} {self.model.validate()}"
-            )
+            raise RemanGymError(f"CP-SAT rejected the model: {solver.status_name(status)} {self.model.validate()}")
         name = "optimal" if status == self.cp.OPTIMAL else "feasible"
         return name, solver.best_objective_bound * self.unit, self._plan(solver)
 
@@ -207,9 +193,7 @@ class _Model:
         lengths = np.diff(problem.first_step)[options]
         steps = spread(problem.first_step[options], lengths).tolist()
         # One order for all workstations cannot deadlock. Of equal starts, those of no ticks come first.
-        steps_in_time = sorted(
-            steps, key=lambda step: (solver.value(self.start[step]), self.duration[step] > 0)
-        )
+        steps_in_time = sorted(steps, key=lambda step: (solver.value(self.start[step]), self.duration[step] > 0))
         served, turn = [0] * len(problem.opens), {}
         for step in steps_in_time:
             served[problem.workstation[step]] += 1

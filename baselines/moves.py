@@ -42,9 +42,7 @@ def cheapest_start(instance: Instance, chance: Random) -> Ints:
 
 def weighted_start(instance: Instance, chance: Random) -> Ints:
     """The other reading of Eq 20: a routing is drawn in proportion to 1 - q."""
-    weights = (
-        1 - c / c.sum() if len(c) > 1 and c.any() else np.ones(len(c)) for c in _costs_by_core(instance)
-    )
+    weights = (1 - c / c.sum() if len(c) > 1 and c.any() else np.ones(len(c)) for c in _costs_by_core(instance))
     return np.array([_weighted(chance, weight) for weight in weights])
 
 

@@ -31,7 +31,7 @@ class Tuned(NamedTuple):
 
 
 def _tune_pair(cases: Sequence[tuple[Scenario, int]], router: str, rule: str, trials: int) -> Tuned:
-    """A random search in opposite pairs of steps, from the pair's present parameters, or from a random point that does better."""
+    """A random search in opposite pairs of steps, from the present parameters or a random point that beats them."""
     arenas = [fill(scenario, seed) for scenario, seed in cases]
     start = parameters(cases[0][0], router, rule)
     low, high = np.log([RANGES[name] for name in start]).reshape(-1, 2).T

@@ -1,6 +1,7 @@
 """A remanufacturing job shop with alternative routings, as a Gymnasium environment.
 
-Importing the package registers the env ids. The names below are its public interface; each loads on first use.
+Importing the package registers the env ids. The public interface is the names below, and those that
+`reman_gym.files`, `.model`, `.net` and `.plots` export. Each name loads its module on first use.
 """
 
 import importlib
@@ -8,21 +9,59 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
-from reman_gym.envs.scenarios import NAMESPACE, PRESETS, scenario
-from reman_gym.errors import RemanGymError
+from reman_gym.envs.scenarios import NAMESPACE, PRESETS
+from reman_gym.envs.scenarios import scenario as scenario
+from reman_gym.errors import RemanGymError as RemanGymError
 
 if TYPE_CHECKING:
-    from reman_gym.evaluation.methods import solve
-    from reman_gym.executor import instance
+    from reman_gym.agents.agent import Agent as Agent
+    from reman_gym.agents.training import train as train
+    from reman_gym.baselines.demonstrations import atc_policy as atc_policy
+    from reman_gym.baselines.tuning import tune as tune
+    from reman_gym.envs.gif import save_gif as save_gif
+    from reman_gym.envs.multiagent import JobShopAECEnv as JobShopAECEnv
+    from reman_gym.envs.sb3 import JobShopVecEnv as JobShopVecEnv
+    from reman_gym.envs.wrappers import MaskInObservation as MaskInObservation
+    from reman_gym.evaluation.audit import check as check
+    from reman_gym.evaluation.comparison import compare as compare
+    from reman_gym.evaluation.comparison import evaluate as evaluate
+    from reman_gym.evaluation.comparison import report as report
+    from reman_gym.evaluation.leaderboard import leaderboard as leaderboard
+    from reman_gym.evaluation.methods import solve as solve
+    from reman_gym.evaluation.reproduction import reproduce as reproduce
+    from reman_gym.evaluation.shop_load import shop_load as shop_load
+    from reman_gym.executor import firings as firings
+    from reman_gym.executor import instance as instance
+    from reman_gym.executor import replay as replay
 
 __version__ = "0.1.0"
-_LAZY = {"instance": "executor", "solve": "evaluation.methods"}
-__all__ = ["RemanGymError", "instance", "scenario", "solve"]
+
+_HOMES = {
+    "Agent": "agents.agent",
+    "JobShopAECEnv": "envs.multiagent",
+    "JobShopVecEnv": "envs.sb3",
+    "MaskInObservation": "envs.wrappers",
+    "atc_policy": "baselines.demonstrations",
+    "check": "evaluation.audit",
+    "compare": "evaluation.comparison",
+    "evaluate": "evaluation.comparison",
+    "firings": "executor",
+    "instance": "executor",
+    "leaderboard": "evaluation.leaderboard",
+    "replay": "executor",
+    "report": "evaluation.comparison",
+    "reproduce": "evaluation.reproduction",
+    "save_gif": "envs.gif",
+    "shop_load": "evaluation.shop_load",
+    "solve": "evaluation.methods",
+    "train": "agents.training",
+    "tune": "baselines.tuning",
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name in _LAZY:
-        return getattr(importlib.import_module(f"reman_gym.{_LAZY[name]}"), name)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"reman_gym.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'reman_gym' has no attribute {name!r}")
 
 

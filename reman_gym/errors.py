@@ -43,14 +43,10 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     if close := difflib.get_close_matches(str(name).lower(), by_lower, n=1):
         return f"unknown {what} {name!r}; did you mean {by_lower[close[0]]!r}?"
     listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-    return f"unknown {what} {name!r}; " + (
-        f"choose from {listed}" if names else "there are none to choose from"
-    )
+    return f"unknown {what} {name!r}; " + (f"choose from {listed}" if names else "there are none to choose from")
 
 
-def check_number(
-    name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False
-) -> float:
+def check_number(name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False) -> float:
     """Return `value` as a finite float in [low, high], or in (low, high] with `above`."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = float(value) if abs(value) < 1e308 or isinstance(value, float) else math.inf

@@ -14,9 +14,7 @@ CONNECT_SECONDS = 10
 
 
 class Spread(Protocol):
-    def __call__(
-        self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]
-    ) -> Iterator[tuple[int, Any]]:
+    def __call__(self, function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
         """Yield (index, function(*calls[index])) as the calls finish."""
 
 
@@ -57,9 +55,7 @@ def _cluster(address: str) -> Iterator[Spread]:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
     def remotely(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
-        futures = [
-            client.submit(_numbered, index, function, call, pure=False) for index, call in enumerate(calls)
-        ]
+        futures = [client.submit(_numbered, index, function, call, pure=False) for index, call in enumerate(calls)]
         for future in distributed.as_completed(futures, loop=client.loop):
             yield future.result()
 

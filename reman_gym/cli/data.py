@@ -35,18 +35,14 @@ def generate(
     files.write_orders(orders, out)
     say(f"wrote {len(orders.products):,} products with {len(orders.score):,} cores to {out}")
     if as_json:
-        print_json(
-            {"out": str(out), "seed": seed, "products": len(orders.products), "cores": len(orders.score)}
-        )
+        print_json({"out": str(out), "seed": seed, "products": len(orders.products), "cores": len(orders.score)})
 
 
 @with_scenario(without=("arrival_rate", "due_days", *DISRUPTION_FLAGS))
 def check(
     scenario: Scenario,
     schedule: Annotated[Path, Option(help="The schedule: .csv, .tsv, .json or .xlsx.")],
-    disruptions: Annotated[
-        Path | None, Option(help="The failures and true times that it was made under.")
-    ] = None,
+    disruptions: Annotated[Path | None, Option(help="The failures and true times that it was made under.")] = None,
     date_order: Any = None,
     as_json: options.Json = False,
 ) -> None:
@@ -108,9 +104,7 @@ def summarise_shop(
         print_json(asdict(summary))
         return
     loads = (summary.fixed, summary.cheapest, summary.balanced)
-    rows = [
-        [f"{s.id} {s.name}", *(f"{load.utilisation[s.id]:.0%}" for load in loads)] for s in found.workstations
-    ]
+    rows = [[f"{s.id} {s.name}", *(f"{load.utilisation[s.id]:.0%}" for load in loads)] for s in found.workstations]
     rows.append(["bottleneck", *(load.bottleneck for load in loads)])
     rows.append(["highest arrival rate", *(f"{load.max_arrival_rate:.2f}" for load in loads)])
     print(f"{found.name}: load at {arrival_rate:g} products an hour")

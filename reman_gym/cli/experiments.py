@@ -15,9 +15,7 @@ from reman_gym.errors import require
 from reman_gym.evaluation.tables import Table
 from reman_gym.model import Scenario
 
-Folder = Annotated[
-    Path, Option(help="The folder to write to. The same command resumes a run that was stopped.")
-]
+Folder = Annotated[Path, Option(help="The folder to write to. The same command resumes a run that was stopped.")]
 
 
 @with_scenario("JobShopSmall-v0", without=("arrival_rate", "penalty"))
@@ -29,16 +27,10 @@ def train(
         int | None, Option(help="Decisions to learn from.", show_default="ppo 1,000,000; es 20,000,000")
     ] = None,
     seed: Annotated[int, Option(help="The same seed gives the same weights.")] = 0,
-    arrival_rate: Annotated[
-        str | None, Option(metavar="LOW-HIGH", show_default="5/8 to 11/8 of the env's")
-    ] = None,
+    arrival_rate: Annotated[str | None, Option(metavar="LOW-HIGH", show_default="5/8 to 11/8 of the env's")] = None,
     penalty: Annotated[str | None, Option(metavar="LOW-HIGH", show_default="1/3 to 5/3 of the env's")] = None,
-    also: Annotated[
-        str, Option(help="More env ids, separated by commas, that share 30% of the episodes.")
-    ] = "",
-    init: Annotated[
-        str | None, Option(help="An agent to start from, a rule to imitate first, or 'prices'.")
-    ] = None,
+    also: Annotated[str, Option(help="More env ids, separated by commas, that share half of the episodes.")] = "",
+    init: Annotated[str | None, Option(help="An agent to start from, a rule to imitate first, or 'prices'.")] = None,
     learning_rate: float | None = None,
     validation: Annotated[int, Option(help="Validation instances for choosing the best checkpoint.")] = 32,
     jobs: options.Jobs = None,
@@ -69,17 +61,13 @@ def train(
     )
     if as_json:
         print((out / "training.json").read_text(encoding="utf-8"), end="")
-    say(
-        f"The agent is in {out}. To score it: reman-gym compare --env {scenario.env} --methods {out},fixed-mst,atc"
-    )
+    say(f"The agent is in {out}. To score it: reman-gym compare --env {scenario.env} --methods {out},fixed-mst,atc")
 
 
 @with_scenario(without=("arrival_rate", "penalty"))
 def tune(
     scenario: Scenario,
-    methods: Annotated[
-        str | None, Option(help="ROUTER+RULE pairs, separated by commas.", show_default="all")
-    ] = None,
+    methods: Annotated[str | None, Option(help="ROUTER+RULE pairs, separated by commas.", show_default="all")] = None,
     arrival_rate: Annotated[str | None, Option(help="One or more, separated by commas.")] = None,
     penalty: Annotated[str | None, Option(help="One or more, separated by commas.")] = None,
     instances: Annotated[int, Option(help="Validation seeds for each rate and penalty.")] = 8,
@@ -92,9 +80,7 @@ def tune(
     from reman_gym.baselines import tuning
     from reman_gym.baselines.rules import pair_of
 
-    rates = [parse_number("--arrival-rate", text) for text in parse_list(arrival_rate or "")] or [
-        scenario.arrival_rate
-    ]
+    rates = [parse_number("--arrival-rate", text) for text in parse_list(arrival_rate or "")] or [scenario.arrival_rate]
     penalties = [parse_number("--penalty", text) for text in parse_list(penalty or "")] or [scenario.penalty]
     ranking = tuning.tune(
         [replace(scenario, arrival_rate=rate, penalty=cost) for rate in rates for cost in penalties],
@@ -108,9 +94,7 @@ def tune(
     if as_json:
         print_json([{"method": tuned.method, **tuned._asdict()} for tuned in ranking])
     else:
-        print_table(
-            Table(["method", "total_cost"], [[tuned.method, f"{tuned.cost:,.0f}"] for tuned in ranking])
-        )
+        print_table(Table(["method", "total_cost"], [[tuned.method, f"{tuned.cost:,.0f}"] for tuned in ranking]))
 
 
 def reproduce(
@@ -125,9 +109,7 @@ def reproduce(
     """Run the paper's experiment, and write its tables and figures beside ours."""
     from reman_gym.evaluation.reproduction import reproduce
 
-    summary = reproduce(
-        out, quick=quick, seeds=instances, shop=shop, jobs=jobs, scheduler=scheduler, progress=True
-    )
+    summary = reproduce(out, quick=quick, seeds=instances, shop=shop, jobs=jobs, scheduler=scheduler, progress=True)
     _show(summary, as_json, out)
 
 

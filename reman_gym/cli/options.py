@@ -18,9 +18,7 @@ Json = Annotated[bool, Option("--json", help="Print only JSON on standard output
 Jobs = Annotated[int | None, Option(help="How many cores to use.", show_default="all")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
 Seed = Annotated[int, Option(help="The instance's seed.")]
-Seeds = Annotated[
-    str, Option(help="Such as 0-9 or 1,5,7; or test, validation, test:N for the first N of those.")
-]
+Seeds = Annotated[str, Option(help="Such as 0-9 or 1,5,7; or test, validation, test:N for the first N of those.")]
 ShopFile = Annotated[Path | None, Option("--shop", help="A shop file.", show_default="the built-in shop")]
 METHOD_HELP = (
     "fixed-mst, sa-standard, sa-guided, sa-fast, atc, random, ROUTER+RULE, rollout, cp-sat, lower-bound, pretrained, "
@@ -31,9 +29,7 @@ Methods = Annotated[str, Option(help=f"Separated by commas: {METHOD_HELP}")]
 
 
 def _setting(kind: Any, text: str, **more: Any) -> Any:
-    return Annotated[
-        kind | None, Option(help=text, rich_help_panel="Scenario (defaults come from --env)", **more)
-    ]
+    return Annotated[kind | None, Option(help=text, rich_help_panel="Scenario (defaults come from --env)", **more)]
 
 
 _SCENARIO_FLAGS = {
@@ -51,9 +47,7 @@ _SCENARIO_FLAGS = {
 }
 
 
-def with_scenario(
-    env: str = "JobShop-v0", without: tuple[str, ...] = ()
-) -> Callable[..., Callable[..., None]]:
+def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Callable[..., Callable[..., None]]:
     """Give a command the scenario flags, and pass it the Scenario as its first argument."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -62,13 +56,8 @@ def with_scenario(
         own = [p.replace(kind=keyword) for p in list(inspect.signature(command).parameters.values())[1:]]
         parameters = [
             *own,
-            inspect.Parameter(
-                "env", keyword, default=env, annotation=Annotated[str, Option(help="An env id.")]
-            ),
-            *(
-                inspect.Parameter(name, keyword, default=None, annotation=kind)
-                for name, kind in flags.items()
-            ),
+            inspect.Parameter("env", keyword, default=env, annotation=Annotated[str, Option(help="An env id.")]),
+            *(inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in flags.items()),
         ]
 
         @functools.wraps(command)
@@ -139,7 +128,5 @@ def parse_seeds(text: str) -> list[int]:
         ):
             ranges.append(range(int(match[1]), int(match[2] or match[1]) + 1))
         else:
-            raise InputError(
-                f"--seeds: cannot read {part!r}; write 0-9, or 1,5,7, or test, validation or test:5"
-            )
+            raise InputError(f"--seeds: cannot read {part!r}; write 0-9, or 1,5,7, or test, validation or test:5")
     return check_seeds(chain(*ranges))

@@ -55,15 +55,9 @@ def compare(
 def solve(
     scenario: Scenario,
     method: options.Method = "atc",
-    seed: Annotated[
-        int, Option(help="It decides the failures, the true times and, without --orders, the orders.")
-    ] = 0,
-    schedule: Annotated[
-        Path | None, Option(help="Write the schedule, as .csv, .tsv, .json or .xlsx.")
-    ] = None,
-    disruptions: Annotated[
-        Path | None, Option(help="Write the run's failures and true times, as JSON.")
-    ] = None,
+    seed: Annotated[int, Option(help="It decides the failures, the true times and, without --orders, the orders.")] = 0,
+    schedule: Annotated[Path | None, Option(help="Write the schedule, as .csv, .tsv, .json or .xlsx.")] = None,
+    disruptions: Annotated[Path | None, Option(help="Write the run's failures and true times, as JSON.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Run one method on one order book."""
@@ -93,9 +87,7 @@ def report(
     out: Annotated[Path, Option(help="The HTML file.")] = Path("report.html"),
     methods: Annotated[str, Option("--methods", "--method", help=options.METHOD_HELP)] = "atc",
     seeds: options.Seeds = "0",
-    window: Annotated[
-        str | None, Option(metavar="FROM,TO", help="The hours that the Gantt charts show.")
-    ] = None,
+    window: Annotated[str | None, Option(metavar="FROM,TO", help="The hours that the Gantt charts show.")] = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Draw a run, or a comparison, in one offline HTML file. The plots show the first seed."""

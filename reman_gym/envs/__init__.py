@@ -1,0 +1,1 @@
+"""The Gymnasium env, its batched and multi-agent forms, and rendering."""

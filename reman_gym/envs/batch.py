@@ -33,13 +33,9 @@ class Batch:
             for key, scenario in distinct.items()
         }
         width = max(len(template) for template in templates.values())
-        width |= (
-            64  # an odd number of cache lines, or the envs' headers would compete for the same cache sets
-        )
+        width |= 64  # an odd number of cache lines, or the envs' headers would compete for the same cache sets
         if (size := width * self.count) > MAX_BYTES:
-            raise InputError(
-                f"{self.count:,} envs need {size / 2**30:,.0f} GB; the limit is {MAX_BYTES >> 30} GB"
-            )
+            raise InputError(f"{self.count:,} envs need {size / 2**30:,.0f} GB; the limit is {MAX_BYTES >> 30} GB")
         self._arenas = allocate(size).reshape(self.count, width)
         for arena, scenario in zip(self._arenas, scenarios, strict=True):
             arena[: len(templates[id(scenario)])] = templates[id(scenario)]
@@ -72,9 +68,7 @@ class Batch:
         arguments = (chosen, restart, self._draws, observations, self.masks, rewards, finished)
         if len(self._spans) > 1 and self._pool is None:
             self._pool = ThreadPoolExecutor(len(self._spans) - 1)
-        others = [
-            self._pool.submit(stepping.step_many, self._arenas, *span, *arguments) for span in self._spans[1:]
-        ]
+        others = [self._pool.submit(stepping.step_many, self._arenas, *span, *arguments) for span in self._spans[1:]]
         stepping.step_many(self._arenas, *self._spans[0], *arguments)
         for other in others:
             other.result()
@@ -83,15 +77,11 @@ class Batch:
     def _check(self, actions: ArrayLike, restart: NDArray[np.bool_]) -> NDArray[np.int64]:
         given = np.asarray(actions)
         if given.shape != (self.count,) or given.dtype.kind not in "iu":
-            raise InputError(
-                f"actions is {given.dtype} of shape {given.shape}; it must be {self.count} whole numbers"
-            )
+            raise InputError(f"actions is {given.dtype} of shape {given.shape}; it must be {self.count} whole numbers")
         chosen = given.astype(np.int64)
         if chosen.view(np.uint64).max() >= self.rows.candidates:
             index = int(chosen.view(np.uint64).argmax())
-            raise InputError(
-                f"action {given[index]} of env {index} is not from 0 to {self.rows.candidates - 1}"
-            )
+            raise InputError(f"action {given[index]} of env {index} is not from 0 to {self.rows.candidates - 1}")
         if self.strict and (masked := (self.masks[np.arange(self.count), chosen] == 0) & ~restart).any():
             index = int(masked.argmax())
             raise masked_action(chosen[index], self.masks[index].sum())

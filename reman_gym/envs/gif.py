@@ -38,8 +38,7 @@ def save_gif(
         views = _sample(_play(env, policy, seed), frames)
         palette = _palette(views)
         pictures = (
-            Image.fromarray(render_frame(view)).quantize(palette=palette, dither=Image.Dither.NONE)
-            for view in views
+            Image.fromarray(render_frame(view)).quantize(palette=palette, dither=Image.Dither.NONE) for view in views
         )
         durations = [_FRAME_MS] * (frames - 1) + [_LAST_FRAME_MS]
         next(pictures).save(scratch, "GIF", save_all=True, append_images=pictures, duration=durations, loop=0)

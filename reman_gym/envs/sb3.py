@@ -68,9 +68,7 @@ class JobShopVecEnv(VecEnv):
     def action_masks(self) -> NDArray[np.bool_]:
         return self._batch.masks.astype(np.bool_)
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
-    ) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         if method_name != "action_masks":
             raise AttributeError(f"the batched env has no method {method_name!r}")
         return list(self.action_masks()[list(self._get_indices(indices))])
@@ -79,9 +77,7 @@ class JobShopVecEnv(VecEnv):
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(
-            f"the batched env's settings are fixed when it is made, so {attr_name} cannot be set"
-        )
+        raise InputError(f"the batched env's settings are fixed when it is made, so {attr_name} cannot be set")
 
     def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

@@ -11,8 +11,7 @@ NAMESPACE = "RemanGym"
 _MONTH = {"arrival_rate": 8, "penalty": 60, "days": 30, "warmup_days": 3, "due_days": (5, 10)}
 PRESETS: dict[str, dict[str, Any]] = {
     "JobShop-v0": _MONTH,
-    "JobShopSmall-v0": _MONTH
-    | {"penalty": 1800, "days": 1, "warmup_days": 0.1, "due_days": (4 / 24, 8 / 24)},
+    "JobShopSmall-v0": _MONTH | {"penalty": 1800, "days": 1, "warmup_days": 0.1, "due_days": (4 / 24, 8 / 24)},
     "JobShopSteady-v0": _MONTH | {"arrival_rate": 5, "penalty": 1800, "due_days": (2 / 24, 8 / 24)},
     "JobShopDisrupted-v0": _MONTH | {"mtbf_hours": 76, "mttr_hours": 4, "time_spread": 0.3},
     "Routing-v0": _MONTH | {"chooses_dispatch": False},
@@ -37,9 +36,7 @@ def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
     given = {key: value for key, value in settings.items() if value is not None}
     values = PRESETS[name].copy()
     if "days" in given:  # a shorter run keeps the paper's share of warm-up
-        values["warmup_days"] = min(
-            values["warmup_days"], check_number("days", given["days"], above=True) / 10
-        )
+        values["warmup_days"] = min(values["warmup_days"], check_number("days", given["days"], above=True) / 10)
 
     shop, orders = given.pop("shop", None), given.pop("orders", None)
     if isinstance(shop, str | os.PathLike):

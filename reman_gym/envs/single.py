@@ -12,7 +12,7 @@ from reman_gym.envs.spaces import as_scenario, check_action, ignore_options, mas
 from reman_gym.errors import EpisodeError, InputError, check_count, unknown
 from reman_gym.executor import stepping
 from reman_gym.executor.episodes import fill
-from reman_gym.executor.inspection import QueuedCore, read_queue, read_view
+from reman_gym.executor.inspection import QueuedCore, read_queue, read_station_state, read_view
 from reman_gym.executor.layout import header, rows_of
 from reman_gym.executor.memory import Arena, duplicate
 from reman_gym.executor.metrics import measure
@@ -70,9 +70,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
 
         self._layout = self.scenario, rows.candidates, offer
         self._arena = rows.set_up(fill(self.scenario, 0, logged=True, spare=True, candidates=rows.candidates))
-        self._ramp = np.repeat(
-            np.array([1, 0], dtype=np.int8), rows.candidates
-        )  # each mask is a window on this
+        self._ramp = np.repeat(np.array([1, 0], dtype=np.int8), rows.candidates)  # each mask is a window on this
         self._offered = _UNSTARTED
         self._kept: int | None = None  # after a redraw, how many products were kept
         self._instance: Instance | None = None
@@ -100,11 +98,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
 
     def step(self, action: np.int64 | int) -> Step:
         """Play a row. The reward is minus the cost, in dollars, incurred until the next decision."""
-        row = (
-            action
-            if type(action) is int and 0 <= action < self.candidates
-            else check_action(action, self.candidates)
-        )
+        row = action if type(action) is int and 0 <= action < self.candidates else check_action(action, self.candidates)
         if row >= self._offered:
             self._check_running("step")
             if self.strict:
@@ -173,9 +167,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
             raise EpisodeError("the episode has not finished; step until it is terminated")
         instance = self.instance()
         result = read_result(self._arena, instance, measure(self._arena, len(instance.orders.products)))
-        return replace(
-            result, method="policy", details={"masked_actions": int(header(self._arena)["masked_actions"])}
-        )
+        return replace(result, method="policy", details={"masked_actions": int(header(self._arena)["masked_actions"])})
 
     def schedule(self) -> Schedule:
         """The finished episode's schedule."""
@@ -202,6 +194,11 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         if self._kept is None:
             twin._kept = int(header(self._arena)["next_product"])
         return twin
+
+    def station_state(self) -> NDArray[np.float32]:
+        """A row for each workstation: its queue, the work there, its load, and whether it is busy, down or deciding."""
+        self._check_started("station_state")
+        return read_station_state(self._arena)
 
     def view(self) -> ShopView:
         """The queues, the machines and the cost so far."""

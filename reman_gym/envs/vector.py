@@ -38,9 +38,7 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         try:
             self.autoreset_mode = AutoresetMode(autoreset_mode)
         except ValueError:
-            raise InputError(
-                unknown("autoreset mode", autoreset_mode, (m.value for m in AutoresetMode))
-            ) from None
+            raise InputError(unknown("autoreset mode", autoreset_mode, (m.value for m in AutoresetMode))) from None
         self.metadata = {"autoreset_mode": self.autoreset_mode}
         self.num_envs = check_count("num_envs", num_envs, 1, 1_000_000)
         self.scenario = as_scenario(env, settings)
@@ -62,13 +60,9 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         if isinstance(seed, Sequence | np.ndarray):
             seeds = list(seed)
         else:
-            seeds = [
-                None if seed is None else check_count("seed", seed) + index for index in range(self.num_envs)
-            ]
+            seeds = [None if seed is None else check_count("seed", seed) + index for index in range(self.num_envs)]
         if len(seeds) != self.num_envs or chosen.shape != (self.num_envs,):
-            raise InputError(
-                f"a list of seeds, or a reset_mask, needs an entry for each of the {self.num_envs} envs"
-            )
+            raise InputError(f"a list of seeds, or a reset_mask, needs an entry for each of the {self.num_envs} envs")
         observations = np.empty((self.num_envs, self._batch.rows.size), dtype=np.float32)
         for index, own_seed in enumerate(seeds):
             if chosen[index]:
@@ -81,9 +75,7 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
     def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         batch, mode = self._batch, self.autoreset_mode
         if mode is AutoresetMode.DISABLED and self._over.any():
-            raise EpisodeError(
-                f"step was called after the episode of env {self._over.argmax()} had ended; reset it"
-            )
+            raise EpisodeError(f"step was called after the episode of env {self._over.argmax()} had ended; reset it")
         observations, rewards, finished = batch.step(actions, self._over)
         infos: dict[str, Any] = {}
         for index in finished.nonzero()[0].tolist():

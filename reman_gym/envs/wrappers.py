@@ -16,9 +16,7 @@ STYLES: dict[str, tuple[str, str, type[Any]]] = {
 }
 
 
-class MaskInObservation(
-    gymnasium.Wrapper[dict[str, Any], Any, Any, Any], gymnasium.utils.RecordConstructorArgs
-):
+class MaskInObservation(gymnasium.Wrapper[dict[str, Any], Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
     """Observe a Dict of the observation and the action mask, keyed for `rllib`, `tianshou` or `torchrl`."""
 
     def __init__(self, env: gymnasium.Env[Any, Any], style: str = "rllib") -> None:
@@ -28,9 +26,7 @@ class MaskInObservation(
         gymnasium.Wrapper.__init__(self, env)
         self._observation_key, self._mask_key, self._dtype = STYLES[style]
         mask = spaces.Box(0, 1, (env.get_wrapper_attr("candidates"),), self._dtype)
-        self.observation_space = spaces.Dict(
-            {self._observation_key: env.observation_space, self._mask_key: mask}
-        )
+        self.observation_space = spaces.Dict({self._observation_key: env.observation_space, self._mask_key: mask})
 
     def _join(self, observation: Any, info: dict[str, Any]) -> dict[str, Any]:
         return {self._observation_key: observation, self._mask_key: info["action_mask"].astype(self._dtype)}

@@ -1,0 +1,1 @@
+"""Running methods under one protocol, auditing schedules, and reporting."""

@@ -65,9 +65,7 @@ def check(
     cores = _core_index(orders)
     _check_disruptions(orders, cores, disruptions)
     operations, faults = _match(orders, schedule, cores, disruptions)
-    ready = np.where(
-        operations.before < 0, orders.arrival[operations.product], schedule.end[operations.before]
-    )
+    ready = np.where(operations.before < 0, orders.arrival[operations.product], schedule.end[operations.before])
     tolerance = _tolerance(schedule)
     violations = (
         *faults,
@@ -88,9 +86,7 @@ def _check_disruptions(orders: Orders, cores: dict[tuple[str, str], int], disrup
     shop = orders.shop
     for failure in disruptions.failures:
         if failure.workstation not in shop.station_index:
-            raise InputError(
-                f"disruptions: {unknown('workstation', failure.workstation, shop.station_index)}"
-            )
+            raise InputError(f"disruptions: {unknown('workstation', failure.workstation, shop.station_index)}")
     steps = {routing.name: len(routing.workstations) for routing in shop.routings}
     for product, core, routing, step in disruptions.true_hours:
         if (product, core) not in cores or not 1 <= step <= steps.get(routing, 0):
@@ -129,9 +125,7 @@ def _match(
             rows_of[cores[key]].append(row)
         else:
             what = "core" if key[0] in products else "product"
-            faults.append(
-                Violation(f"unknown-{what}", f"{_name(schedule, row)}: the orders have no such {what}")
-            )
+            faults.append(Violation(f"unknown-{what}", f"{_name(schedule, row)}: the orders have no such {what}"))
     times, matched, hours = orders.times, [], []
     for (product, name), core in cores.items():
         allowed = orders.shop.damages[orders.core_damage[core]].routings
@@ -177,18 +171,14 @@ def _match_steps(
     return sorted(found.items())
 
 
-def _too_early(
-    schedule: Schedule, operations: _Operations, ready: Floats, tolerance: float
-) -> Iterator[Violation]:
+def _too_early(schedule: Schedule, operations: _Operations, ready: Floats, tolerance: float) -> Iterator[Violation]:
     for index in np.flatnonzero(schedule.start[operations.row] < ready - tolerance):
         row, before = operations.row[index], operations.before[index]
         starts = f"{_name(schedule, row)} starts at {_at(schedule.start[row])}"
         if before < 0:
             yield Violation("before-arrival", f"{starts}, before the product arrives at {_at(ready[index])}")
         else:
-            yield Violation(
-                "order", f"{starts}, before step {schedule.step[before]} ends at {_at(ready[index])}"
-            )
+            yield Violation("order", f"{starts}, before step {schedule.step[before]} ends at {_at(ready[index])}")
 
 
 def _down_periods(failures: Iterable[Failure]) -> dict[str, Floats]:
@@ -260,9 +250,7 @@ def _metrics(
     rates = np.array([station.cost_per_hour for station in orders.shop.workstations])
     work_cost = np.bincount(operations.product, operations.hours * rates[operations.workstation], products)
     tardiness = np.zeros(products)
-    np.maximum.at(
-        tardiness, operations.product, schedule.end[operations.row] - orders.due[operations.product]
-    )
+    np.maximum.at(tardiness, operations.product, schedule.end[operations.row] - orders.due[operations.product])
     late_cost = tardiness * (penalty / 24)
     cost = work_cost + late_cost
     counted = orders.arrival >= warmup_days * 24

@@ -30,9 +30,7 @@ class Comparison:
     """A record for each run. Two runs are paired if they have the same seed."""
 
     records: Sequence[Record]
-    reference: str | None = (
-        None  # what differences are measured from: by default `atc`, or else the first method
-    )
+    reference: str | None = None  # what differences are measured from: by default `atc`, or else the first method
 
     @property
     def methods(self) -> list[str]:
@@ -81,10 +79,7 @@ class Comparison:
                     str(len(self.values(method, "tc_all"))),
                     *(format(summary[name], ".1f") if summary[name] else "" for name in ("tc", "tc_all")),
                     *(format(summary[name], "+.1f") if summary[name] else "" for name in relative),
-                    *(
-                        format(s.mean * unit, spec) if (s := summary[name]) else ""
-                        for name, unit, spec in plain
-                    ),
+                    *(format(s.mean * unit, spec) if (s := summary[name]) else "" for name, unit, spec in plain),
                 ]
             )
         header = [
@@ -107,9 +102,7 @@ class Comparison:
             cells = [part for value in self._summary(method).values() for part in value or (None, None)]
             head = [method, str(self._sees_future(method)).lower(), str(len(self.values(method, "tc_all")))]
             rows.append(head + ["" if cell is None else repr(cell) for cell in cells])
-        return Table(
-            ["method", "sees_future", "seeds", *(n + end for n in names for end in ("", " ci95"))], rows
-        )
+        return Table(["method", "sees_future", "seeds", *(n + end for n in names for end in ("", " ci95"))], rows)
 
     def write(self, path: PathLike) -> None:
         """Write the summary as .csv, .md or .tex."""
@@ -158,9 +151,7 @@ def compare(
     if isinstance(methods, Mapping):
         resolved = [resolve(method, scenario, name) for name, method in methods.items()]
     else:
-        resolved = [
-            resolve(method, scenario) for method in ([methods] if isinstance(methods, str) else methods)
-        ]
+        resolved = [resolve(method, scenario) for method in ([methods] if isinstance(methods, str) else methods)]
     names = [method.name for method in resolved]
     _check_distinct("method", names)
     if reference not in (None, *names):

@@ -29,9 +29,7 @@ class Method:
 
     name: str
     run: Callable[[Instance], Result]
-    identity: (
-        Mapping[str, Any] | None
-    )  # all that decides its results, for stored runs; None if that is unknown
+    identity: Mapping[str, Any] | None  # all that decides its results, for stored runs; None if that is unknown
     warm_up: Callable[[Instance], object] | None = None  # a quick run that loads or compiles its kernels
 
 

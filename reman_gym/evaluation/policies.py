@@ -43,9 +43,7 @@ def from_object(
     if isinstance(policy, Agent):
         return policy.fitted_to(scenario).run, {"kind": "agent", "checksum": policy.checksum}
     if hasattr(policy, "predict") and hasattr(policy, "action_space"):
-        network = getattr(
-            policy, "policy", policy
-        )  # the model also holds its env, which cannot go to a worker
+        network = getattr(policy, "policy", policy)  # the model also holds its env, which cannot go to a worker
         settings.setdefault("candidates", int(getattr(policy.action_space, "n", 0)))
         if (shape := policy.observation_space.shape) != (size := Rows(scenario, **settings).size,):
             raise InputError(f"the model observes shape {shape}, but {scenario.env} gives ({size},)")
@@ -57,9 +55,7 @@ def from_object(
         Rows(scenario, **settings)
         function, content = policy, _content(policy)
     else:
-        raise InputError(
-            f"{policy!r} is no method; give a name, a function of observation and mask, or an SB3 model"
-        )
+        raise InputError(f"{policy!r} is no method; give a name, a function of observation and mask, or an SB3 model")
     identity = {"kind": "policy", "checksum": hashlib.sha256(content or b"").hexdigest(), **settings}
     return partial(play, policy=function, **settings), identity if content else None
 
@@ -77,9 +73,7 @@ def _content(policy: Policy) -> bytes | None:
     except TypeError:
         file = None
     try:
-        return bytes(cloudpickle.dumps(policy)) + (
-            Path(file).read_bytes() if file and Path(file).is_file() else b""
-        )
+        return bytes(cloudpickle.dumps(policy)) + (Path(file).read_bytes() if file and Path(file).is_file() else b"")
     except Exception:
         return None
 

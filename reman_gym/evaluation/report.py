@@ -65,9 +65,7 @@ def write_report(
     instance = results[0].instance
     for result in results:
         if result.instance.orders != instance.orders or _settings(result.instance) != _settings(instance):
-            raise InputError(
-                f"{result.method} and {results[0].method} ran on different instances; a report covers one"
-            )
+            raise InputError(f"{result.method} and {results[0].method} ran on different instances; a report covers one")
     settings = "".join(
         f"<div><dt>{name}</dt><dd>{escape(value)}</dd></div>" for name, value in _settings(instance).items()
     )
@@ -191,9 +189,7 @@ def _table(heading: str, rows: Table) -> str:
 def _page(title: str, sections: Sequence[Section]) -> str:
     numbered = [(f"part{number}", escape(name), body) for number, (name, body) in enumerate(sections, 1)]
     links = "".join(f'<a href="#{anchor}">{name}</a>' for anchor, name, _ in numbered)
-    parts = "".join(
-        f'<section><h2 id="{anchor}">{name}</h2>\n{body}</section>\n' for anchor, name, body in numbered
-    )
+    parts = "".join(f'<section><h2 id="{anchor}">{name}</h2>\n{body}</section>\n' for anchor, name, body in numbered)
     return f"""<!doctype html>
 <html lang="en">
 <head>

@@ -20,9 +20,7 @@ class Estimate(NamedTuple):
         return self.mean - margin, self.mean + margin
 
     def __format__(self, spec: str) -> str:
-        return format(self.mean, spec) + (
-            "" if self.margin is None else f" ± {self.margin:{spec.lstrip('+')}}"
-        )
+        return format(self.mean, spec) + ("" if self.margin is None else f" ± {self.margin:{spec.lstrip('+')}}")
 
 
 def estimate(values: Iterable[float]) -> Estimate:

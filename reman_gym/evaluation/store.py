@@ -27,9 +27,7 @@ class Store:
 
     def _entry(self, scenario: Scenario, seed: int, method: Method) -> tuple[Path, dict[str, Any]]:
         if method.identity is None:
-            raise InputError(
-                f"runs of {method.name} cannot be stored, since it cannot be told from a changed version"
-            )
+            raise InputError(f"runs of {method.name} cannot be stored, since it cannot be told from a changed version")
         settings = {"scenario": describe(scenario), "seed": seed, "method": dict(method.identity)}
         entry = {"format": FORMAT, "version": reman_gym.__version__, "settings": settings}
         return self.folder / f"{digest(entry)}.json", entry
@@ -41,9 +39,7 @@ class Store:
         try:
             stored = json.loads(path.read_bytes())
             record = dict(stored.pop("record"))
-            intact = (
-                stored == json.loads(json.dumps(entry, default=float)) and record["total_cost"] is not None
-            )
+            intact = stored == json.loads(json.dumps(entry, default=float)) and record["total_cost"] is not None
         except (OSError, ValueError, KeyError, TypeError, AttributeError):
             intact = False
         if not intact:

@@ -31,13 +31,7 @@ class Table:
         def line(cells: Sequence[str]) -> str:
             return "| " + " | ".join(re.sub(r"([\\|*<])", r"\\\1", cell) for cell in cells) + " |\n"
 
-        return (
-            line(self.header)
-            + "|---"
-            + "|--:" * (len(self.header) - 1)
-            + "|\n"
-            + "".join(map(line, self.rows))
-        )
+        return line(self.header) + "|---" + "|--:" * (len(self.header) - 1) + "|\n" + "".join(map(line, self.rows))
 
     def latex(self) -> str:
         """A `tabular` for the booktabs package."""

@@ -42,9 +42,7 @@ def time_factor(key: int, spread: float, least: float) -> float:
     counter = 0
     while True:
         if floor < 1:  # Box and Muller
-            normal = math.sqrt(2 * exponential(key, counter)) * math.cos(
-                2 * math.pi * uniform(key, counter + 1)
-            )
+            normal = math.sqrt(2 * exponential(key, counter)) * math.cos(2 * math.pi * uniform(key, counter + 1))
             accepted = normal > floor
         else:  # Marsaglia's method for the tail, where plain rejection would take too long
             normal = math.sqrt(floor * floor + 2 * exponential(key, counter))

@@ -23,9 +23,7 @@ def save(sim: Sim, checkpoint: Sim) -> None:
     for number in range(sim.stations):
         station = station_at(sim, number)
         if station.waiting > 0:
-            copy_bytes(
-                entry_in(checkpoint, offset), entry_at(sim, station.queue_at), station.waiting * ENTRY_BYTES
-            )
+            copy_bytes(entry_in(checkpoint, offset), entry_at(sim, station.queue_at), station.waiting * ENTRY_BYTES)
         offset += station.waiting * ENTRY_BYTES
 
 
@@ -36,9 +34,7 @@ def resume(sim: Sim, checkpoint: Sim) -> None:
     for number in range(sim.stations):
         station = station_at(sim, number)
         if station.waiting > 0:
-            copy_bytes(
-                entry_at(sim, station.queue_at), entry_in(checkpoint, offset), station.waiting * ENTRY_BYTES
-            )
+            copy_bytes(entry_at(sim, station.queue_at), entry_in(checkpoint, offset), station.waiting * ENTRY_BYTES)
         offset += station.waiting * ENTRY_BYTES
     for counting in range(2):  # first clear, then count, the open cores of the products in the shop
         for number in range(sim.stations):

@@ -53,9 +53,7 @@ def run(arena: Arena) -> float:
     return total_cost(sim)
 
 
-def fill(
-    scenario: Scenario, seed: int, *, logged: bool = False, spare: bool = False, candidates: int = 0
-) -> Arena:
+def fill(scenario: Scenario, seed: int, *, logged: bool = False, spare: bool = False, candidates: int = 0) -> Arena:
     """An arena with the scenario's instance for `seed`; with `spare`, one whose future can be drawn afresh."""
     orders = scenario.orders
     arena = build(scenario, orders, draws=spare or orders is None, logged=logged, candidates=candidates)
@@ -110,9 +108,7 @@ def _replay(instance: Instance, routings: ArrayLike, ranks: ArrayLike | None) ->
     rows_of(arena, "core")["option"][: len(options)] = options
     if ranks is not None:
         _write_ranks(arena, instance, _whole_numbers("ranks", ranks, 2, len(options)))
-        if (
-            instance.scenario.breaks_down
-        ):  # failures never end, so a deadlock would not show as the end of events
+        if instance.scenario.breaks_down:  # failures never end, so a deadlock would not show as the end of events
             _replay(instance.as_estimated(), routings, ranks)
     run(arena)
     if header(arena)["open_products"]:

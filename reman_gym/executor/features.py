@@ -41,18 +41,14 @@ class RowFeatures(Record):
     alone: Annotated[float, F, 0, 1, "dispatch: 1 / the number of the product's unfinished cores"]
     hours: Annotated[float, F, 0, 1, "dispatch: soft(this operation's time / P)"]
     later_hours: Annotated[float, F, 0, 1, "dispatch: soft(the core's later operation times / P)"]
-    next_idle: Annotated[
-        float, F, 0, 1, "dispatch: 1 - soft(the work at its next workstation / 2P); 0 if none"
-    ]
+    next_idle: Annotated[float, F, 0, 1, "dispatch: 1 - soft(the work at its next workstation / 2P); 0 if none"]
     next_load: Annotated[float, F, 0, 1, "dispatch: its next workstation's load / the largest; 0 if none"]
     later_queues: Annotated[float, F, 0, 1, "dispatch: soft(the work at its later workstations / A)"]
 
 
 class DisruptedRowFeatures(RowFeatures):
     next_down: Annotated[float, F, 0, 1, "1 if the workstation that the core would join next is down"]
-    repairs_ahead: Annotated[
-        float, F, 0, 1, "soft(mean repair times of the down workstations ahead of it / 8P)"
-    ]
+    repairs_ahead: Annotated[float, F, 0, 1, "soft(mean repair times of the down workstations ahead of it / 8P)"]
 
 
 class ShopFeatures(Record):

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reman_gym.executor.layout import header, rows_of
 from reman_gym.executor.memory import Arena
@@ -10,6 +11,8 @@ from reman_gym.executor.state import DISPATCH, NOBODY, ROUTING
 from reman_gym.model import Orders
 from reman_gym.model.arrays import Ints
 from reman_gym.model.view import ShopView, StationView
+
+STATION_STATE = ("waiting", "queued", "load", "busy", "down", "deciding")
 
 
 class QueuedCore(NamedTuple):
@@ -52,6 +55,17 @@ def read_queue(arena: Arena, orders: Orders) -> list[QueuedCore]:
     ]
 
 
+def read_station_state(arena: Arena) -> NDArray[np.float32]:
+    """A row of `STATION_STATE`, all in [0, 1], for each workstation."""
+    sim, stations, gauges = header(arena), rows_of(arena, "station"), rows_of(arena, "gauge")
+    amounts = np.array(
+        [stations["waiting"] / 16, gauges["queued"] / sim["allowance"], gauges["load"] / sim["allowance"]]
+    )
+    deciding = (np.arange(len(stations)) == sim["first_woken"]) & (sim["decision"] == DISPATCH)
+    flags = (stations["core"] != NOBODY, stations["down"], deciding)
+    return np.column_stack((*(amounts / (1 + amounts)), *flags)).astype(np.float32)
+
+
 def read_view(arena: Arena, orders: Orders) -> ShopView:
     sim = header(arena)
     now = float(sim["now"])
@@ -59,15 +73,9 @@ def read_view(arena: Arena, orders: Orders) -> ShopView:
     for workstation, station in zip(orders.shop.workstations, rows_of(arena, "station"), strict=True):
         late = int((orders.due[orders.core_product[_waiting(arena, station)]] < now).sum())
         core = int(station["core"])
-        label = (
-            None
-            if core == NOBODY
-            else f"{orders.products[orders.core_product[core]]} {orders.core_names[core]}"
-        )
+        label = None if core == NOBODY else f"{orders.products[orders.core_product[core]]} {orders.core_names[core]}"
         stations.append(
-            StationView(
-                workstation.id, workstation.name, int(station["waiting"]), late, label, bool(station["down"])
-            )
+            StationView(workstation.id, workstation.name, int(station["waiting"]), late, label, bool(station["down"]))
         )
     accruing = max(0.0, sim["overdue"] * now - sim["overdue_dues"]) if sim["overdue"] else 0.0
     return ShopView(

@@ -25,9 +25,7 @@ def kernel(function: Function) -> Function:
     folder = Path(root, "reman-gym", _fingerprint(Path(inspect.getfile(function)).parent))
     numba.config.CACHE_DIR = str(folder)
     try:
-        compiled = (
-            compile_(function) if _writable(folder) else numba.njit(nogil=True, error_model="numpy")(function)
-        )
+        compiled = compile_(function) if _writable(folder) else numba.njit(nogil=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = usual
     return cast(Function, compiled)
@@ -51,11 +49,7 @@ def _fingerprint(folder: Path) -> str:
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     for path in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
         source = path.read_bytes()
-        if (
-            b"executor.jit import" in source
-            or b"executor.memory import" in source
-            or b"import numba" in source
-        ):
+        if b"executor.jit import" in source or b"executor.memory import" in source or b"import numba" in source:
             digest.update(source)
     return digest.hexdigest()[:16]
 

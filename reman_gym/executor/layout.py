@@ -74,9 +74,7 @@ class CompiledNet:
 compile_net = lru_cache(maxsize=8)(CompiledNet)
 
 
-def build(
-    scenario: Scenario, orders: Orders | None, *, draws: bool, logged: bool, candidates: int = 0
-) -> Arena:
+def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: bool, candidates: int = 0) -> Arena:
     """An arena that holds `orders`, with room besides for drawn orders if it `draws`."""
     shop, compiled = scenario.shop, compile_net(scenario.shop)
     given = np.bincount(orders.core_damage if orders else [], minlength=len(shop.damages)).astype(np.int64)

@@ -32,9 +32,7 @@ class Record:
     dtype: ClassVar[np.dtype[np.void]]
 
     def __init_subclass__(cls) -> None:
-        fields = {
-            k: v for base in reversed(cls.__mro__[:-2]) for k, v in inspect.get_annotations(base).items()
-        }
+        fields = {k: v for base in reversed(cls.__mro__[:-2]) for k, v in inspect.get_annotations(base).items()}
         cls.dtype = np.dtype([(name, hint.__metadata__[0]) for name, hint in fields.items()], align=True)
 
 
@@ -57,9 +55,7 @@ def duplicate(arena: Arena) -> Arena:
 def address(builder: Any, record: Any, offset: Any, kind: Any) -> Any:
     """LLVM code for a pointer to a `kind` that lies `offset` bytes after `record`."""
     offset = _I64(offset) if isinstance(offset, int) else offset
-    return builder.bitcast(
-        builder.gep(builder.bitcast(record, cgutils.voidptr_t), [offset]), kind.as_pointer()
-    )
+    return builder.bitcast(builder.gep(builder.bitcast(record, cgutils.voidptr_t), [offset]), kind.as_pointer())
 
 
 def table(name: str, kind: type[R]) -> Callable[[Any, int], R]:
@@ -76,9 +72,7 @@ def table(name: str, kind: type[R]) -> Callable[[Any, int], R]:
 
             if numba.config.BOUNDSCHECK:
                 with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", args[1], field("_room"))):
-                    context.call_conv.return_user_exc(
-                        builder, IndexError, (f"index outside the {name} table",)
-                    )
+                    context.call_conv.return_user_exc(builder, IndexError, (f"index outside the {name} table",))
             offset = builder.add(field("_at"), builder.mul(args[1], _I64(kind.dtype.itemsize)))
             return address(builder, args[0], offset, context.get_data_type(row_type))
 

@@ -50,9 +50,7 @@ def _describe_repairs(sim: Sim, row: DisruptedRowFeatures, first_step: int) -> N
 
 
 @inner
-def _describe_routings(
-    sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFeatures, largest: float
-) -> None:
+def _describe_routings(sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFeatures, largest: float) -> None:
     core = core_at(sim, sim.next_core)
     product, damage = product_at(sim, core.product), damage_at(sim, core.damage)
     stake = sim.penalty * sim.allowance / sim.mean_hours
@@ -118,9 +116,7 @@ def _describe_routings(
 
 
 @inner
-def _describe_cores(
-    sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFeatures, largest: float
-) -> None:
+def _describe_cores(sim: Sim, rows: DisruptedRowFeatures, shop: DisruptedShopFeatures, largest: float) -> None:
     now, allowance, mean_hours = sim.now, sim.allowance, sim.mean_hours
     for number in range(sim.offered):
         core = core_at(sim, row_at(sim, number).value)

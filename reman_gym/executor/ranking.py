@@ -31,9 +31,7 @@ from reman_gym.executor.state import (
 
 # A core is urgent once its slack is not positive. ATC's priority, ln(size) + max(0, slack) / look-ahead, changes
 # with time, but the order among urgent cores and the order among the others do not: so it takes two lanes.
-LEAST_SLACK, SMALLEST_URGENT, ATC_OWN, CHEAPEST_URGENT, BILL_SHORT, BILL_MEDIUM, BILL_LONG, NEXT_URGENT = (
-    range(LANES)
-)
+LEAST_SLACK, SMALLEST_URGENT, ATC_OWN, CHEAPEST_URGENT, BILL_SHORT, BILL_MEDIUM, BILL_LONG, NEXT_URGENT = range(LANES)
 ATC_LOOKAHEAD, SHORT_LOOKAHEAD, MEDIUM_LOOKAHEAD, LONG_LOOKAHEAD = 0.12, 0.08, 0.25, 1.2  # in allowances
 
 _KEYS, _CORES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(32), LANES)
@@ -50,9 +48,7 @@ def _merge(_: Any, node: Any, core: Any, left: Any, right: Any) -> Any:
         for child in args[2:]:
             keys = builder.load(field(child, "least", _KEYS), align=8)
             cores = builder.load(field(child, "leader", _CORES), align=4)
-            tied = builder.and_(
-                builder.fcmp_ordered("==", keys, least), builder.icmp_signed("<", cores, leader)
-            )
+            tied = builder.and_(builder.fcmp_ordered("==", keys, least), builder.icmp_signed("<", cores, leader))
             better = builder.or_(builder.fcmp_ordered("<", keys, least), tied)
             least, leader = builder.select(better, keys, least), builder.select(better, cores, leader)
         builder.store(least, field(args[0], "least", _KEYS), align=8)
@@ -76,9 +72,7 @@ def _node_in(sim: Sim, station: Station, slot: int) -> Node:
 def _carry_up(sim: Sim, station: Station, slot: int) -> None:
     while slot > 0:
         core = entry_at(sim, station.queue_at + slot - 1).item
-        merge(
-            node_at(sim, core), core, _node_in(sim, station, 2 * slot), _node_in(sim, station, 2 * slot + 1)
-        )
+        merge(node_at(sim, core), core, _node_in(sim, station, 2 * slot), _node_in(sim, station, 2 * slot + 1))
         slot >>= 1
 
 

@@ -36,9 +36,7 @@ def read_instance(arena: Arena, scenario: Scenario, kept: int | None = None) -> 
             hours=steps["hours"] if orders and orders.hours is not None else None,
             origin=orders.origin if orders else None,
         )
-    return Instance(
-        scenario, int(sim["seed"]), orders, steps["true_hours"].copy() if sim["time_spread"] else None
-    )
+    return Instance(scenario, int(sim["seed"]), orders, steps["true_hours"].copy() if sim["time_spread"] else None)
 
 
 def read_firings(arena: Arena, scenario: Scenario) -> list[Firing]:
@@ -52,9 +50,7 @@ def read_firings(arena: Arena, scenario: Scenario) -> list[Firing]:
 def chosen_steps(arena: Arena) -> tuple[Ints, Ints, Ints]:
     """Each core's routing, that routing's length, and the steps of all of them, core by core."""
     cores = rows_of(arena, "core")[: header(arena)["cores"]]
-    options = rows_of(arena, "option")[
-        rows_of(arena, "damage")["first_option"][cores["damage"]] + cores["option"]
-    ]
+    options = rows_of(arena, "option")[rows_of(arena, "damage")["first_option"][cores["damage"]] + cores["option"]]
     lengths = options["length"].astype(np.int64)
     return (
         options["routing"].astype(np.int64),
@@ -102,12 +98,8 @@ def read_result(arena: Arena, instance: Instance, metrics: dict[str, float]) -> 
     if instance.scenario.disrupted:
         keys = zip(schedule.product, schedule.core, schedule.routing, schedule.step.tolist(), strict=True)
         true_hours = dict(zip(keys, steps["true_hours"][row].tolist(), strict=True))
-        disruptions = Disruptions(
-            _failures(arena, instance), true_hours if instance.scenario.time_spread else {}
-        )
-    return Result(
-        "", instance, metrics, schedule=schedule, routings=routings, ranks=ranks, disruptions=disruptions
-    )
+        disruptions = Disruptions(_failures(arena, instance), true_hours if instance.scenario.time_spread else {})
+    return Result("", instance, metrics, schedule=schedule, routings=routings, ranks=ranks, disruptions=disruptions)
 
 
 def _failures(arena: Arena, instance: Instance) -> tuple[Failure, ...]:
@@ -115,10 +107,6 @@ def _failures(arena: Arena, instance: Instance) -> tuple[Failure, ...]:
     log = log[log["core"] == NOBODY]
     failures = []
     for name, station in zip(instance.scenario.shop.station_index, rows_of(arena, "station"), strict=True):
-        starts, ends = (
-            log["time"][log["transition"] >> 2 == station[k]].tolist() for k in ("failure", "repair")
-        )
-        failures += [
-            Failure(name, *span) for span in zip(starts, [*ends, float(station["changes"])], strict=False)
-        ]
+        starts, ends = (log["time"][log["transition"] >> 2 == station[k]].tolist() for k in ("failure", "repair"))
+        failures += [Failure(name, *span) for span in zip(starts, [*ends, float(station["changes"])], strict=False)]
     return tuple(sorted(failures, key=lambda failure: failure.start))

@@ -62,10 +62,10 @@ def offer(sim: Sim) -> None:
         sim.decision = advance(sim)
         if sim.decision == ROUTING:
             sim.offered = damage_at(sim, core_at(sim, sim.next_core).damage).options
-            return
+            return None
         if sim.decision != DISPATCH:
             sim.offered = 0
-            return
+            return None
         station = station_at(sim, sim.first_woken)
         if not sim.asks_dispatch:
             dispatch(sim, leader(sim, station, LEAST_SLACK))

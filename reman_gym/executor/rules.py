@@ -75,9 +75,7 @@ def _priority(sim: Sim, core: Core) -> float:
     slack = core.latest - sim.now
     if sim.rule == CRITICAL_RATIO:
         return (slack + step.remaining) / max(TINY, step.remaining)
-    if (
-        sim.rule == MOD
-    ):  # the operation's due date leaves time for the later operations, but is never before its end
+    if sim.rule == MOD:  # the operation's due date leaves time for the later operations, but is never before its end
         return max(core.latest, sim.now) + step.hours
     if sim.rule == COVERT:
         urgency = 1 - max(0.0, slack) / max(TINY, sim.lookahead * step.remaining)
@@ -105,9 +103,7 @@ def choose_core(sim: Sim) -> int:
         if urgent == NOBODY or other == NOBODY:
             return max(urgent, other)
         core = core_at(sim, other)
-        value = product_at(sim, core.product).log_size + (core.latest - sim.now) / (
-            sim.lookahead * sim.allowance
-        )
+        value = product_at(sim, core.product).log_size + (core.latest - sim.now) / (sim.lookahead * sim.allowance)
         return other if value < product_at(sim, core_at(sim, urgent).product).log_size else urgent
     if sim.rule == RANDOM_DISPATCH:
         return entry_at(sim, station.queue_at + _draw(sim, station.waiting)).item

@@ -39,9 +39,7 @@ _VECTOR = ir.VectorType(_FLOAT, UNITS)
 
 def _affine(_: Any, result: Any, bias: Any, weights: Any, inputs: Any, count: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
-        total = cgutils.alloca_once_value(
-            builder, builder.load(address(builder, args[1], 0, _VECTOR), align=4)
-        )
+        total = cgutils.alloca_once_value(builder, builder.load(address(builder, args[1], 0, _VECTOR), align=4))
         with cgutils.for_range(builder, args[4]) as loop:
             value = builder.load(builder.gep(address(builder, args[3], 0, _FLOAT), [loop.index]), align=4)
             column = builder.load(builder.gep(address(builder, args[2], 0, _VECTOR), [loop.index]), align=4)

@@ -34,9 +34,7 @@ class Rows:
             candidates = max(LANES, routings)
         self.candidates = check_count("candidates", candidates, 2, MAX_CANDIDATES)
         if self.candidates < routings:
-            raise InputError(
-                f"candidates is {candidates}, but a damage has {routings} routings; raise it to that"
-            )
+            raise InputError(f"candidates is {candidates}, but a damage has {routings} routings; raise it to that")
         self.row_features, self.shop_features = (describe(kind) for kind in kinds(scenario.disrupted))
         self.size = self.candidates * len(self.row_features) + len(self.shop_features)
         self._settings = {

@@ -47,9 +47,7 @@ def read_times(
     if not len(table) or not _match(table[names[0]][0]):
         for name in names[1:]:
             if len(table) and _match(table[name][0]):
-                raise table.fault(
-                    0, name, f"this is a date, but {names[0]!r} is not; use dates or hours in both"
-                )
+                raise table.fault(0, name, f"this is a date, but {names[0]!r} is not; use dates or hours in both")
         return [numbers.read(name, "hours") for name in names], origin
     dates = _DateReader(table, names, date_order)
     if origin is not None and dates.zoned and origin.tzinfo is None:

@@ -74,9 +74,7 @@ def _data_rows(
         raise PlaceError(f"row {number}", f"a quote is misplaced or never closed ({error})") from None
 
 
-def write_delimited(
-    path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]], separator: str
-) -> None:
+def write_delimited(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]], separator: str) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         file.writelines(separator.join(map(_text, row)) + "\n" for row in chain([header], rows))
 

@@ -15,9 +15,7 @@ _TRUE_TIME = {"product": str, "core": str, "routing": str, "step": int, "hours":
 def write_disruptions(disruptions: Disruptions, path: PathLike) -> None:
     """Write failures and true times as JSON, in hours from the start."""
     failures = (dict(zip(_FAILURE, failure, strict=True)) for failure in disruptions.failures)
-    times = (
-        dict(zip(_TRUE_TIME, (*key, hours), strict=True)) for key, hours in disruptions.true_hours.items()
-    )
+    times = (dict(zip(_TRUE_TIME, (*key, hours), strict=True)) for key, hours in disruptions.true_hours.items())
     write_json(path, {"format": FORMAT}, {"failures": failures, "true_times": times})
 
 

@@ -60,15 +60,11 @@ def read_json(path: Path) -> Any:
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(fields := dict(pairs)) < len(pairs):
-        raise ValueError(
-            f"an object has the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} twice"
-        )
+        raise ValueError(f"an object has the key {Counter(key for key, _ in pairs).most_common(1)[0][0]!r} twice")
     return fields
 
 
-def write_json(
-    path: PathLike, head: Mapping[str, Any], lists: Mapping[str, Iterable[dict[str, Any]]]
-) -> None:
+def write_json(path: PathLike, head: Mapping[str, Any], lists: Mapping[str, Iterable[dict[str, Any]]]) -> None:
     """Write `head` and then lists of records, one record a line."""
     encode = json.JSONEncoder(default=_plain, allow_nan=False).encode
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:

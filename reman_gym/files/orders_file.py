@@ -125,9 +125,7 @@ def _damages(table: Table, shop: Shop) -> Ints:
 def _products(table: Table, arrival: Floats, due: Floats) -> tuple[list[str], Ints, Ints]:
     """The products' names and first rows, in order of appearance, and each row's product."""
     seen: dict[str, int] = {}
-    product = np.fromiter(
-        (seen.setdefault(cell, len(seen)) for cell in table["product"]), np.int64, len(table)
-    )
+    product = np.fromiter((seen.setdefault(cell, len(seen)) for cell in table["product"]), np.int64, len(table))
     first_row = np.unique(product, return_index=True)[1]
     names = [unprotect(cell) for cell in seen]
     for name, times in (("arrival", arrival), ("due", due)):
@@ -159,9 +157,7 @@ def _natural(name: str) -> tuple[str, str]:
 def write_orders(orders: Orders, path: PathLike) -> None:
     """Write orders as CSV, TSV or xlsx, as the suffix says. They are in dates if they have an origin."""
     if orders.hours is not None or orders.penalty is not None:
-        raise InputError(
-            f"cannot write {path}: an order book has no place for these orders' own times or penalty"
-        )
+        raise InputError(f"cannot write {path}: an order book has no place for these orders' own times or penalty")
     names = list(orders.products)
     first = _first_spellings(names, orders.arrival, orders.due)
     if len(twins := np.flatnonzero(first != np.arange(len(names)))):

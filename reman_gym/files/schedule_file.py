@@ -68,9 +68,7 @@ def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: s
     """
     check_date_order(date_order)
     with reading(path, LAYOUT.max_bytes) as file:
-        table, origin = (
-            _read_json(file) if file.suffix.lower() == ".json" else (read_table(file, LAYOUT), None)
-        )
+        table, origin = _read_json(file) if file.suffix.lower() == ".json" else (read_table(file, LAYOUT), None)
         product, core, routing, workstation = _names(table, orders)
         numbers = NumberReader(table)
         step = _steps(numbers)
@@ -80,9 +78,7 @@ def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: s
         for name, hours in zip(columns, times, strict=True):
             table.refuse(name, np.abs(hours) > _MOST_HOURS, f"the limit is {_MOST_HOURS:g} hours")
         if orders is not None and orders.origin is None and origin is not None:
-            raise table.fault(
-                0, "start", "the schedule is in dates and the orders are in hours; use one form"
-            )
+            raise table.fault(0, "start", "the schedule is in dates and the orders are in hours; use one form")
         schedule = Schedule(product, core, routing, step, workstation, times[0], times[-2], times[-1], origin)
         return schedule if has_ready else replace(schedule, ready=_ready(schedule, orders))
 
@@ -126,9 +122,7 @@ def _read_json(path: Path) -> tuple[Table, datetime | None]:
     data = {"operations": data} if isinstance(data, list) else typed("top level", data, dict)
     check_version(data.get("format", FORMAT), FORMAT)
     if "operations" not in data:
-        raise PlaceError(
-            "top level", "'operations' is missing; a schedule lists its operations under that key"
-        )
+        raise PlaceError("top level", "'operations' is missing; a schedule lists its operations under that key")
     rows = _json_rows(typed("operations", data["operations"], list))
     table = Table(LAYOUT, LAYOUT.columns, rows, unit="operation", kind="json")
     try:

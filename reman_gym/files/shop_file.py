@@ -40,9 +40,7 @@ def read_shop(path: PathLike) -> Shop:
             Workstation(key, **record(f"workstations.{key}", fields, _WORKSTATION, optional=("name",)))
             for key, fields in data["workstations"].items()
         )
-        routings = tuple(
-            Routing(key, _names(f"routings.{key}", ids)) for key, ids in data["routings"].items()
-        )
+        routings = tuple(Routing(key, _names(f"routings.{key}", ids)) for key, ids in data["routings"].items())
         return Shop(data.get("name", file.stem), workstations, routings, tuple(_damages(data["cores"])))
 
 

@@ -39,9 +39,7 @@ def write_table(
     """Write `count` rows under a header. `title` names a workbook's sheet."""
     suffix = output_suffix(path, TABLE_SUFFIXES)
     if suffix == ".xlsx" and count >= MAX_SHEET_ROWS:
-        raise InputError(
-            f"cannot write {path}: a sheet holds {MAX_SHEET_ROWS - 1:,} rows, not {count:,}; use CSV"
-        )
+        raise InputError(f"cannot write {path}: a sheet holds {MAX_SHEET_ROWS - 1:,} rows, not {count:,}; use CSV")
     try:
         with replacing(path) as scratch:
             if suffix == ".xlsx":

@@ -40,9 +40,7 @@ def read_workbook(path: Path, layout: Layout) -> Table:
     except (RemanGymError, MemoryError):
         raise
     except Exception as error:  # the zip, XML and openpyxl readers share no narrower class
-        raise InputError(
-            f"this is no readable xlsx workbook ({error}); save it again as xlsx or CSV"
-        ) from None
+        raise InputError(f"this is no readable xlsx workbook ({error}); save it again as xlsx or CSV") from None
 
 
 class _Workbook:
@@ -95,9 +93,7 @@ class _Workbook:
                 self.result_row = next(self._results)
             cell = self.result_row[1][cell.column - 1]
             if cell.value is None and cell.data_type == "n":
-                raise PlaceError(
-                    place, "the formula has no saved result; open the workbook and save it again"
-                )
+                raise PlaceError(place, "the formula has no saved result; open the workbook and save it again")
         if cell.data_type == "e":
             raise PlaceError(place, f"the cell shows the error {cell.value}; correct it")
         return _text(cell)

@@ -30,8 +30,7 @@ def same_fields(left: Any, right: object) -> bool:
         return False
     pairs = ((getattr(left, field.name), getattr(right, field.name)) for field in dataclasses.fields(left))
     return all(
-        np.array_equal(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else a == b
-        for a, b in pairs
+        np.array_equal(a, b) if isinstance(a, np.ndarray) or isinstance(b, np.ndarray) else a == b for a, b in pairs
     )
 
 

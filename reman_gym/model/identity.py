@@ -30,6 +30,4 @@ def describe(scenario: Scenario) -> dict[str, Any]:
         )
         checksums = [hashlib.sha256(np.asarray(c).tobytes()).hexdigest() for c in columns if c is not None]
         values["orders"] = {"products": len(orders.products), "checksum": digest(checksums)}
-    return dict(
-        json.loads(json.dumps(values, default=lambda v: dict(v) if isinstance(v, Mapping) else float(v)))
-    )
+    return dict(json.loads(json.dumps(values, default=lambda v: dict(v) if isinstance(v, Mapping) else float(v))))

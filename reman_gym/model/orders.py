@@ -66,9 +66,7 @@ class Orders:
                 f"product {self.products[bad]}: due ({self.due[bad]:g}) is before arrival ({self.arrival[bad]:g})"
             )
         if (bad := _first(np.diff(self.arrival) < 0)) is not None:
-            raise InputError(
-                f"product {self.products[bad + 1]} is out of order; sort the products by arrival"
-            )
+            raise InputError(f"product {self.products[bad + 1]} is out of order; sort the products by arrival")
 
     def _check_cores(self) -> None:
         for name, count in (("core_product", len(self.products)), ("core_damage", len(self.shop.damages))):

@@ -45,9 +45,7 @@ class Result:
     disruptions: Disruptions | None = field(default=None, repr=False)
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
     prices: dict[str, Floats] | None = field(default=None, repr=False)  # the lower bound's certificate
-    details: dict[str, Any] = field(
-        default_factory=dict
-    )  # what else the method reports, as plain JSON values
+    details: dict[str, Any] = field(default_factory=dict)  # what else the method reports, as plain JSON values
 
     def record(self) -> dict[str, Any]:
         """The flat summary that `--json` prints. A metric that the method lacks is None."""

@@ -51,9 +51,7 @@ class Scenario:
         if not isinstance(self.due_days, tuple | list | np.ndarray) or len(self.due_days) != 2:
             raise InputError(f"due_days is {self.due_days!r}; it must be a pair, such as (5, 10)")
         low = check_number("due_days[0]", self.due_days[0], high=most_days)
-        object.__setattr__(
-            self, "due_days", (low, check_number("due_days[1]", self.due_days[1], low, most_days))
-        )
+        object.__setattr__(self, "due_days", (low, check_number("due_days[1]", self.due_days[1], low, most_days)))
         self._check_warmup()
         self._check_size()
 
@@ -68,9 +66,7 @@ class Scenario:
     def _check_size(self) -> None:
         shop = self.shop
         products = 0.0 if self.open_ended else self.arrival_rate * self.days * 24
-        steps = (
-            len(shop.paths[r]) * d.share for d, rs in zip(shop.damages, shop.options, strict=True) for r in rs
-        )
+        steps = (len(shop.paths[r]) * d.share for d, rs in zip(shop.damages, shop.options, strict=True) for r in rs)
         for what, count, limit in (
             ("cores", products * sum(damage.share for damage in shop.damages), limits.MAX_CORES),
             ("products", products, limits.MAX_PRODUCTS),
@@ -116,6 +112,10 @@ class Scenario:
         elif setting is not None:
             values[:] = check_number(name, setting, high=limits.MAX_HOURS, above=True)
         return values
+
+    @property
+    def expected_products(self) -> float:
+        return self.arrival_rate * self.days * 24 if self.orders is None else len(self.orders.products)
 
     @property
     def breaks_down(self) -> bool:

@@ -17,9 +17,7 @@ def _log_costs(ax: Axes) -> None:
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def learning_curve(
-    curve: Sequence[tuple[int, float]], baselines: Mapping[str, float], ax: Axes | None = None
-) -> Axes:
+def learning_curve(curve: Sequence[tuple[int, float]], baselines: Mapping[str, float], ax: Axes | None = None) -> Axes:
     """Validation cost against training steps, with a level line for each baseline."""
     ax = ax or new_axes((7, 4))
     costs = [cost for _, cost in curve]
@@ -37,9 +35,7 @@ def learning_curve(
     return ax
 
 
-def costs_by_rate(
-    costs: Mapping[str, Series], label: str, ax: Axes | None = None, *, log: bool = False
-) -> Axes:
+def costs_by_rate(costs: Mapping[str, Series], label: str, ax: Axes | None = None, *, log: bool = False) -> Axes:
     """A line for each method against the arrival rate."""
     ax = ax or new_axes((7, 4))
     lines = []

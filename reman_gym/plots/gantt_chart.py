@@ -63,9 +63,7 @@ def gantt(
     return ax
 
 
-def _add(
-    ax: Axes, outlines: Sequence[Floats], label: str, colours: Sequence[str] = (), gap: float = 0
-) -> None:
+def _add(ax: Axes, outlines: Sequence[Floats], label: str, colours: Sequence[str] = (), gap: float = 0) -> None:
     if len(outlines):
         fill = colours or _COLOURS[label]
         ax.add_collection(PolyCollection(outlines, label=label, facecolor=fill, edgecolor="white", lw=gap))

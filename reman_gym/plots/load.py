@@ -76,9 +76,7 @@ def utilisation(result: Result, ax: Axes | None = None, *, window: Window | None
     if down.any():
         style.legend(ax, [Patch(color=part[1]) for part in parts], [part[0] for part in parts])
     for row in ax.get_yticks().astype(int):
-        ax.text(
-            worked[row] + down[row] + 0.01, row, f"{max(worked[row], 0):.0%}", va="center", size="x-small"
-        )
+        ax.text(worked[row] + down[row] + 0.01, row, f"{max(worked[row], 0):.0%}", va="center", size="x-small")
     ax.set(xlim=(0, 1.1), xlabel=f"share of hours {edges[0]:,.4g} to {edges[1]:,.5g} spent working")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.title(ax, result.method)

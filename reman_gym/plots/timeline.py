@@ -132,9 +132,7 @@ def time_axis(ax: Axes, window: Window, origin: datetime | None) -> None:
     start = origin.replace(tzinfo=None)
     pattern = "%H:%M\n%d %b" if span < 5 * 24 else "%d %b\n%Y"
     ax.xaxis.set_major_locator(_DateLocator(float(dates.date2num(start))))  # type: ignore[no-untyped-call]
-    ax.xaxis.set_major_formatter(
-        lambda hours, _: f"{start + timedelta(seconds=round(hours * 3600)):{pattern}}"
-    )
+    ax.xaxis.set_major_formatter(lambda hours, _: f"{start + timedelta(seconds=round(hours * 3600)):{pattern}}")
 
 
 def row_axes(ax: Axes | None, labels: Sequence[str], *, width: float = 8, row: float = 0.3) -> Axes:

@@ -33,9 +33,7 @@ def products_of(instance):
     routings = [steps[first:last] for first, last in pairwise(times.first_step)]
     products = [(arrival, due, []) for arrival, due in zip(orders.arrival, orders.due, strict=True)]
     for product, (first, last) in zip(orders.core_product, pairwise(times.first_option), strict=True):
-        products[product][2].append(
-            routings[first : last if instance.scenario.chooses_routings else first + 1]
-        )
+        products[product][2].append(routings[first : last if instance.scenario.chooses_routings else first + 1])
     return products
 
 
@@ -114,9 +112,7 @@ def recompute(instance, prices):
     ids=["both", "fixed routings", "disrupted", "due at once"],
 )
 def test_the_prices_alone_give_the_bound(settings):
-    instance = drawn(
-        **{"days": 0.02, "arrival_rate": 30, "penalty": 1800, "due_days": (0.03, 0.1)} | settings
-    )
+    instance = drawn(**{"days": 0.02, "arrival_rate": 30, "penalty": 1800, "due_days": (0.03, 0.1)} | settings)
     result = lower_bound(instance)
     edges, price = result.prices["edges"], result.prices["price"]
     assert price.min() >= 0
@@ -160,9 +156,7 @@ def test_prices_lift_the_bound_but_not_past_a_schedule(settings, gain):
 
 def one_machine(rows, minutes=60, **settings):
     """A shop in which every core takes `minutes` at $10 an hour, and an hour late costs $1."""
-    shop = Shop(
-        "one", [Workstation("w", 10, minutes, 1)], [Routing("R", ["w"])], [Damage("c", "d", 1, ["R"])]
-    )
+    shop = Shop("one", [Workstation("w", 10, minutes, 1)], [Routing("R", ["w"])], [Damage("c", "d", 1, ["R"])])
     orders = Orders.from_rows(shop, [(*row, "c", "d", 1.0) for row in rows])
     return drawn(orders=orders, **{"penalty": 24} | settings)
 
@@ -204,11 +198,7 @@ def test_hundreds_of_workstations():
     routings = [Routing(f"R{n}", [f"w{n % 3}", f"w{n}", f"w{399 - n}", f"w{n % 3}"]) for n in range(200)]
     damages = [Damage("c", f"d{n}", 0.01, [f"R{n}", f"R{n + 100}"]) for n in range(100)]
     instance = drawn(shop=Shop("wide", stations, routings, damages))
-    assert (
-        1.5 * cost(lower_bound(instance, iterations=0))
-        < cost(lower_bound(instance))
-        < cost(run_rule(instance))
-    )
+    assert 1.5 * cost(lower_bound(instance, iterations=0)) < cost(lower_bound(instance)) < cost(run_rule(instance))
 
 
 def test_fixed_routings_raise_the_bound():

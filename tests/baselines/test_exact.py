@@ -78,9 +78,7 @@ def brute_force(instance):
     return min(
         sum(rates[times.workstation[steps]] @ times.hours[steps] for steps in chosen)
         + instance.scenario.penalty / 24 * least_tardiness(chosen, arrivals, {})
-        for chosen in product(
-            *(options[first:last][:allowed] for first, last in pairwise(times.first_option))
-        )
+        for chosen in product(*(options[first:last][:allowed] for first, last in pairwise(times.first_option)))
     )
 
 
@@ -168,9 +166,7 @@ def test_nothing_to_schedule(rows):
     assert (cost(result), result.details["status"], len(result.schedule)) == (0, "optimal", 0)
 
 
-@pytest.mark.parametrize(
-    ("hours", "resolution"), [(2, 1), (0.7, 0.1), (0.25, 0.01), (1 / 3, 0.001), (4e8, 10)]
-)
+@pytest.mark.parametrize(("hours", "resolution"), [(2, 1), (0.7, 0.1), (0.25, 0.01), (1 / 3, 0.001), (4e8, 10)])
 def test_default_resolution(hours, resolution):
     orders = small_instance(0, 3, whole=True).orders
     instance = instance_of(orders=replace(orders, hours=np.full(len(orders.hours), hours)))

@@ -24,9 +24,7 @@ LATE, WAITING = (0xD5, 0x5E, 0x00), (0x56, 0xB4, 0xE9)
 
 def view_of(count=3, **first):
     stations = [StationView(f"w{k + 1}", "grinding", 0, 0, None, False) for k in range(count)]
-    return ShopView(
-        25.5, (replace(stations[0], **first), *stations[1:]), 12, 5, 2, 1000.0, 234.0, min(count, 2)
-    )
+    return ShopView(25.5, (replace(stations[0], **first), *stations[1:]), 12, 5, 2, 1000.0, 234.0, min(count, 2))
 
 
 def pixels(view, colour):
@@ -89,9 +87,7 @@ def test_the_window_keeps_one_figure_and_only_if_there_is_a_display(monkeypatch,
     window.show(render_frame(view_of()))
     window.show(last)
     figures = [pyplot.figure(number) for number in set(pyplot.get_fignums()) - before]
-    assert [np.array_equal(figure.axes[0].images[0].get_array(), last) for figure in figures] == [
-        True
-    ] * display
+    assert [np.array_equal(figure.axes[0].images[0].get_array(), last) for figure in figures] == [True] * display
     window.close()
     window.close()
     assert set(pyplot.get_fignums()) == before
@@ -117,9 +113,7 @@ def test_frames_are_even_in_shop_time_and_few_views_are_kept():
 def test_a_gif_runs_from_the_first_decision_to_the_end(tmp_path):
     env = gym.make("reman_gym:RemanGym/JobShopSmall-v0", days=0.25)
     for name in ("a.gif", "b.gif"):
-        save_gif(
-            env, lambda observation, mask: int(np.flatnonzero(mask)[-1]), tmp_path / name, seed=4, frames=8
-        )
+        save_gif(env, lambda observation, mask: int(np.flatnonzero(mask)[-1]), tmp_path / name, seed=4, frames=8)
     assert (tmp_path / "a.gif").read_bytes() == (tmp_path / "b.gif").read_bytes()
     end = env.unwrapped.view()
     env.reset(seed=4)

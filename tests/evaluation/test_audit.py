@@ -187,7 +187,5 @@ def test_each_methods_schedule_passes_with_its_own_metrics(method, settings):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_audit_and_the_executor_agree_on_random_shops(seed):
     rng = np.random.default_rng(seed)
-    scenario = reman_gym.scenario(
-        orders=random_orders(rng, random_shop(rng), 15), **DISRUPTED if seed % 2 else {}
-    )
+    scenario = reman_gym.scenario(orders=random_orders(rng, random_shop(rng), 15), **DISRUPTED if seed % 2 else {})
     assert_agrees(reman_gym.solve(reman_gym.instance(scenario, seed=seed), "random"))

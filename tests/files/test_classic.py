@@ -23,9 +23,7 @@ def path(tmp_path):
 @pytest.mark.parametrize(("name", "first_machine"), [("ft06", 0), ("la01", 0), ("la01", 1)])
 def test_a_classic_file_gives_its_jobs_as_cores(path, name, first_machine, preamble):
     source = load_benchmark_instance(name)
-    jobs = [
-        " ".join(f"{op.machine_id + first_machine:2} {op.duration:3}" for op in job) for job in source.jobs
-    ]
+    jobs = [" ".join(f"{op.machine_id + first_machine:2} {op.duration:3}" for op in job) for job in source.jobs]
     path.write_text(PREAMBLES[preamble] + "\n".join([f" {len(jobs)} {source.num_machines}", *jobs, " +++"]))
     orders = read_orders(path)
     assert orders.times.hours.tolist() == [op.duration for job in source.jobs for op in job]

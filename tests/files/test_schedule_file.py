@@ -96,9 +96,7 @@ def test_a_fault_in_json_is_named(tmp_path, reader, text, message):
         reader(tmp_path / "f.json")
 
 
-@pytest.mark.parametrize(
-    ("cells", "message"), [("1.5,w8,0,1", r"step is 1\.5"), ("1,w8,0,1e308", "end is 1e308")]
-)
+@pytest.mark.parametrize(("cells", "message"), [("1.5,w8,0,1", r"step is 1\.5"), ("1,w8,0,1e308", "end is 1e308")])
 def test_an_impossible_step_or_time_is_refused(tmp_path, cells, message):
     (tmp_path / "s.csv").write_text(f"product,core,routing,step,workstation,start,end\nP1,gear,R8,{cells}")
     with pytest.raises(InputError, match="row 2, column .*" + message):

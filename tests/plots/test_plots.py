@@ -129,9 +129,7 @@ def test_routing_shares_count_cores_not_operations():
 def test_cost_split_leaves_a_bound_whole():
     result = cases.three_products()
     bound = replace(result, method="lower-bound", schedule=None, metrics={"tc_all": 40, "total_cost": 120})
-    widths = {
-        c.get_label(): c.datavalues.round(2).tolist() for c in plots.cost_split([result, bound]).containers
-    }
+    widths = {c.get_label(): c.datavalues.round(2).tolist() for c in plots.cost_split([result, bound]).containers}
     assert widths == {"operations": [33.33, 0], "tardiness": [10, 0], "not split": [0, 40]}
 
 

@@ -1,0 +1,131 @@
+"""The shop as a PettingZoo AEC environment, with an agent at each decision place."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import NDArray
+
+from reman_gym.envs.single import JobShopEnv, Step
+from reman_gym.errors import EpisodeError, InputError, require, unknown
+from reman_gym.executor.inspection import STATION_STATE
+from reman_gym.model import Scenario
+
+require("pettingzoo", "multiagent")
+from pettingzoo import AECEnv  # noqa: E402
+
+Policy = Callable[[NDArray[np.float32], NDArray[np.bool_]], Any]
+
+
+def agent_at(place: str) -> str:
+    """`router_0` decides at s0, and `dispatcher_k` at sk."""
+    return "router_0" if place == "s0" else f"dispatcher_{place[1:]}"
+
+
+class JobShopAECEnv(AECEnv):  # type: ignore[misc]
+    """A router and a dispatcher for each workstation, who act as the net calls on them and share one reward.
+
+    `scripted` maps agents to functions of observation and mask, which then play them: those agents leave the game.
+    The other arguments are those of `JobShopEnv`, which runs inside as `shop`.
+    """
+
+    metadata = {**JobShopEnv.metadata, "name": "reman_gym_job_shop_v0", "is_parallelizable": False}  # noqa: RUF012
+
+    def __init__(
+        self,
+        env: str | Scenario = "JobShop-v0",
+        *,
+        scripted: Mapping[str, Policy] | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__()
+        self.shop = JobShopEnv(env, **settings)
+        self.render_mode = self.shop.render_mode
+        scenario = self.shop.scenario
+        stations = len(scenario.shop.workstations)
+        numbers = range(int(not scenario.chooses_routings), 1 + stations * scenario.chooses_dispatch)
+        everyone = [agent_at(f"s{number}") for number in numbers]
+        self._scripted = dict(scripted or {})
+        for agent in self._scripted:
+            if agent not in everyone:
+                raise InputError(unknown("agent", agent, everyone))
+        self.possible_agents = [agent for agent in everyone if agent not in self._scripted]
+        if not self.possible_agents:
+            raise InputError("every agent is scripted; leave at least one to play")
+        self.agents: list[str] = []
+
+        rows, own = self.shop.candidates, self.shop.observation_space
+        assert isinstance(own, spaces.Box)
+        self.action_spaces = {agent: spaces.Discrete(rows) for agent in self.possible_agents}
+        self.observation_spaces = {
+            agent: spaces.Dict(
+                observation=spaces.Box(own.low, own.high), action_mask=spaces.Box(0, 1, (rows,), np.int8)
+            )
+            for agent in self.possible_agents
+        }
+        extra = np.ones(stations * len(STATION_STATE), dtype=np.float32)
+        self.state_space = spaces.Box(np.append(own.low, 0 * extra), np.append(own.high, extra))
+
+    def observation_space(self, agent: str) -> spaces.Dict:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
+        observation, info = self.shop.reset(seed=seed, options=options)
+        self.agents = list(self.possible_agents)
+        self.agent_selection = self.agents[0]
+        self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
+        self.truncations = dict.fromkeys(self.agents, False)
+        self._skip_agent_selection = None
+        self._hand_over((observation, 0.0, False, False, info))
+        self._owed = self.rewards[self.agent_selection]  # what scripted agents incurred before anyone could act
+        if self.terminations[self.agent_selection]:  # they have played it all
+            self._accumulate_rewards()
+        else:
+            self._clear_rewards()
+
+    def step(self, action: Any) -> None:
+        if not self.agents:
+            raise EpisodeError("step was called before reset, or after the episode had ended; call reset first")
+        if self.terminations[self.agent_selection]:
+            if action is not None:
+                raise EpisodeError("the episode has ended, so each agent's last action must be None")
+            self._was_dead_step(action)
+            return
+        observation, reward, *rest = self.shop.step(action)
+        self._cumulative_rewards[self.agent_selection] = 0.0
+        self._hand_over((observation, reward + self._owed, *rest))  # type: ignore[arg-type]
+        self._owed = 0.0
+        self._accumulate_rewards()
+
+    def _hand_over(self, step: Step) -> None:
+        """Let the scripted agents play, until it is another's turn."""
+        observation, reward, over, _, info = step
+        while not over and (place := self.shop.place) and (policy := self._scripted.get(agent_at(place))):
+            observation, more, over, _, info = self.shop.step(policy(observation, self.shop.action_masks()))
+            reward += more
+        self._observation, self._mask = observation, info["action_mask"]
+        self.agent_selection = agent_at(place) if not over and place else self.agents[0]
+        self.rewards = dict.fromkeys(self.agents, reward)
+        self.terminations = dict.fromkeys(self.agents, over)
+        self.infos = {agent: {"metrics": dict(info["metrics"])} if over else {} for agent in self.agents}
+
+    def observe(self, agent: str) -> dict[str, NDArray[Any]]:
+        """The Gymnasium env's observation. An agent whose turn it is not sees the shop's features and no rows."""
+        observation, mask = self._observation.copy(), self._mask.copy()
+        if agent != self.agent_selection:
+            observation[: -len(self.shop.shop_features)] = mask[:] = 0
+        return {"observation": observation, "action_mask": mask}
+
+    def state(self) -> NDArray[np.float32]:
+        """The observation of the agent whose turn it is, and then `STATION_STATE` for each workstation."""
+        return np.append(self._observation, self.shop.station_state())
+
+    def render(self) -> Any:
+        return self.shop.render()
+
+    def close(self) -> None:
+        self.shop.close()

@@ -1,0 +1,141 @@
+"""Every method on the paper's 21 cells, and on the one-day, steady and disrupted shops."""
+
+from collections.abc import Callable, Mapping, Sequence
+from statistics import fmean
+from typing import Any
+
+from reman_gym.baselines.annealing import ANNEALERS
+from reman_gym.baselines.rules import RULES
+from reman_gym.envs.scenarios import scenario
+from reman_gym.errors import check_count
+from reman_gym.evaluation.comparison import BOUND, MAX_SEEDS, Comparison
+from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
+from reman_gym.evaluation.study import CELLS, HEADLINE, RATES, Board, Folder, run_boards
+from reman_gym.evaluation.tables import Table
+from reman_gym.files.atomic import PathLike
+from reman_gym.plots.experiments import costs_by_rate
+
+ONLINE = ("atc", "pretrained-ppo", "pretrained")
+OTHER_RULES = (
+    "random",
+    "cheapest+mst",
+    "least-loaded+mst",
+    *(f"load-priced+{rule}" for rule in RULES if rule not in ("atc", "random")),
+)
+SHOPS = {"one-day": "JobShopSmall-v0", "steady": "JobShopSteady-v0", "disrupted": "JobShopDisrupted-v0"}
+OVERLOADED = [(penalty, rate) for penalty, rate in CELLS if rate >= 8]
+COSTS = ("tc", "tc_all")
+
+
+def boards(own: Sequence[str], seeds: int, slow_seeds: int) -> dict[object, Board]:
+    """The scenarios, and how many seeds each method gets in each."""
+
+    def entrants(before: Sequence[str] = (), after: Sequence[str] = (), slow: int = slow_seeds) -> dict[str, int]:
+        names = ("fixed-mst", *ANNEALERS, *before, *ONLINE, *after, *own, BOUND)
+        return {name: min(slow, seeds) if name in ANNEALERS else seeds for name in names}
+
+    found: dict[object, Board] = {
+        cell: (
+            scenario(penalty=cell[0], arrival_rate=cell[1]),
+            entrants(OTHER_RULES if cell == HEADLINE else ()),
+        )
+        for cell in CELLS
+    }
+    found["one-day"] = scenario(SHOPS["one-day"]), entrants(OTHER_RULES, ["rollout"], slow=seeds)
+    found["steady"] = scenario(SHOPS["steady"]), entrants(OTHER_RULES)
+    found["disrupted"] = scenario(SHOPS["disrupted"]), entrants(["load-priced+mst"], ["pretrained-disrupted"])
+    return found
+
+
+def leaderboard(
+    out: PathLike, methods: Sequence[str] = (), *, seeds: int = 20, slow_seeds: int = 5, **options: Any
+) -> Table:
+    """Write the leaderboard, with any `methods` of your own, into `out`, and return its summary.
+
+    The annealers get `slow_seeds` on month-long episodes. `options` are `jobs`, `scheduler` and `progress`.
+    """
+    check_count("seeds", seeds, 1, MAX_SEEDS // 100)
+    check_count("slow_seeds", slow_seeds, 1)
+    runs = run_boards(boards(methods, seeds, slow_seeds), out, **options)
+    everywhere = runs[CELLS[0]].methods
+    learned = list(dict.fromkeys([*ONLINE[1:], *methods]))
+    folder = Folder(
+        out,
+        "Leaderboard",
+        f"Costs are dollars a product on {seeds} test seeds; the annealers ran on the first {min(seeds, slow_seeds)} "
+        "of them, except on the one-day shop. Means over different seeds are not comparable, so read the percentages: "
+        "they are paired, seed by seed. ± is the 95% interval. The annealers and the bound see the future; the other "
+        "methods do not. The cheapest plans leave a few products very late, so read the lateness beside the cost.",
+    )
+    summary = _summary(runs, [method for method in everywhere if method != "atc"])
+    remark = "The first two columns pool the 12 cells with a rate of 8 or more, seed by seed."
+    folder.table("summary", "Percent above atc", summary, remark)
+    for key, name, title in (
+        (HEADLINE, "month", "The paper's month at rate 8 and penalty 60"),
+        *((key, key, f"The {key} shop (`{env}`)") for key, env in SHOPS.items()),
+    ):
+        folder.table(name, title, runs[key].table(), numbers=runs[key].numbers())
+    gaps = {
+        method: {rate: _mean(runs[HEADLINE[0], rate].difference(method, BOUND, "tc_all")) for rate in RATES}
+        for method in everywhere
+        if method not in ("fixed-mst", "sa-standard", BOUND)
+    }
+    folder.plot("gaps", "Distance to the lower bound at penalty 60", costs_by_rate(gaps, "tc_all above the bound (%)"))
+
+    scheduling = [method for method in everywhere if method != BOUND]
+    for metric, columns in (("tc", scheduling), ("tc_all", everywhere)):
+        folder.table(metric, f"The 21 cells: {metric}", _by_cell(runs, columns, _mean_of(metric)))
+    folder.table(
+        "lateness",
+        "The 21 cells: percent late / worst tardiness in hours",
+        _by_cell(runs, scheduling, _lateness),
+    )
+    for reference, columns in (("sa-guided", ["sa-fast", "atc", *learned]), ("atc", learned)):
+        title = f"The 21 cells: percent above {reference}, on tc / tc_all"
+        folder.table(f"above_{reference}", title, _by_cell(runs, columns, _above(reference, COSTS)))
+    table = _by_cell(runs, ["sa-guided", "sa-fast", "atc", *learned], _above(BOUND, ["tc_all"]))
+    folder.table("above_bound", "The 21 cells: percent above the lower bound, on tc_all", table)
+    folder.finish()
+    return summary
+
+
+def _mean(found: Estimate | None) -> float:
+    assert found is not None
+    return found.mean
+
+
+def _mean_of(metric: str) -> Callable[[Comparison, str], str]:
+    return lambda runs, method: f"{_mean(runs.mean(method, metric)):.1f}"
+
+
+def _lateness(runs: Comparison, method: str) -> str:
+    return f"{100 * _mean(runs.mean(method, 'late_share')):.0f} / {_mean(runs.mean(method, 'late_max')):.0f}"
+
+
+def _above(reference: str, metrics: Sequence[str]) -> Callable[[Comparison, str], str]:
+    return lambda runs, method: " / ".join(f"{runs.difference(method, reference, m):+.1f}" for m in metrics)
+
+
+def _by_cell(
+    runs: Mapping[object, Comparison], methods: Sequence[str], cell: Callable[[Comparison, str], str]
+) -> Table:
+    rows = [[*map(str, key), *(cell(runs[key], method) for method in methods)] for key in CELLS]
+    return Table(["penalty", "rate", *methods], rows)
+
+
+def pooled_difference(cells: Sequence[Comparison], method: str, reference: str, metric: str) -> Estimate | None:
+    """The mean percent difference over cells. One seed's cells share their draws, so the seed is the sampling unit."""
+    pairs = [(cell.values(method, metric), cell.values(reference, metric)) for cell in cells]
+    seeds = [seed for seed in pairs[0][0] if seed in pairs[0][1]]
+    if not seeds:
+        return None
+    return estimate(fmean(percent_above(ours[seed], theirs[seed]) for ours, theirs in pairs) for seed in seeds)
+
+
+def _summary(runs: Mapping[object, Comparison], methods: Sequence[str]) -> Table:
+    groups = {"overloaded": [runs[cell] for cell in OVERLOADED], **{key: [runs[key]] for key in SHOPS}}
+    rows = []
+    for method in methods:
+        found = (pooled_difference(cells, method, "atc", metric) for cells in groups.values() for metric in COSTS)
+        rows.append([method, *(f"{each:+.1f}" if each else "" for each in found)])
+    return Table(["method", *(f"{name} {metric}" for name in groups for metric in COSTS)], rows)

@@ -1,0 +1,193 @@
+"""The experiment of Li et al. (2019): Tables 5-8, Figures 5 and 6 and the intervals of Eq 28, beside ours."""
+
+import csv
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from pathlib import Path
+from statistics import fmean, stdev
+from typing import Any
+
+from reman_gym.envs.scenarios import scenario
+from reman_gym.errors import check_count
+from reman_gym.evaluation.comparison import MAX_SEEDS, Comparison
+from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
+from reman_gym.evaluation.study import CELLS, HEADLINE, PENALTIES, RATES, Board, Folder, run_boards
+from reman_gym.evaluation.tables import Table
+from reman_gym.files.atomic import PathLike
+from reman_gym.model import Shop
+from reman_gym.plots.experiments import savings_by_rate
+
+METHODS = FIXED, STANDARD, GUIDED = ("fixed-mst", "sa-standard", "sa-guided")
+PRINTED_INTERVALS = {20: (0.0814, 0.2455), 60: (0.1042, 0.3118), 100: (0.1414, 0.3911)}  # Eq 29-31
+QUICK_EVALUATIONS = 4000
+BREAK = 1000  # evaluations between the rows of Table 8
+PARTS = ("tc", "pc", "dc", "wt")
+
+Costs = Mapping[tuple[int, int], Mapping[str, float]]  # tc by (penalty, rate) and method
+
+
+def _read(name: str) -> list[dict[str, float]]:
+    lines = Path(__file__).with_name(name).read_text(encoding="utf-8").splitlines()
+    return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(lines)]
+
+
+def paper_costs() -> Costs:
+    """The paper's Tables 5-7."""
+    return {
+        (int(row["penalty"]), int(row["arrival_rate"])): {method: row[method.replace("-", "_")] for method in METHODS}
+        for row in _read("paper_tables_5_to_7.csv")
+    }
+
+
+def improvement(costs: Costs, penalty: int) -> Estimate:
+    """Eq 28: the share of `sa-standard`'s cost that `sa-guided` saves, over the arrival rates."""
+    return estimate(-percent_above(costs[penalty, r][GUIDED], costs[penalty, r][STANDARD]) / 100 for r in RATES)
+
+
+def reproduce(
+    out: PathLike,
+    *,
+    quick: bool = False,
+    seeds: int | None = None,
+    shop: Shop | PathLike | None = None,
+    **options: Any,
+) -> Table:
+    """Run the paper's experiment into the folder `out`, and return the deviations from it.
+
+    `quick` takes one seed a cell in place of five, and stops the annealers early. `options` are `jobs`, `scheduler`
+    and `progress`, as in `compare`.
+    """
+    count = check_count("seeds", (1 if quick else 5) if seeds is None else seeds, 1, MAX_SEEDS // 100)
+    budget = f":evaluations={QUICK_EVALUATIONS}" if quick else ""
+    names = {FIXED: FIXED, STANDARD: STANDARD + budget, GUIDED: GUIDED + budget}
+    boards: dict[object, Board] = {
+        cell: (
+            scenario(penalty=cell[0], arrival_rate=cell[1], shop=shop),
+            dict.fromkeys(names.values(), count),
+        )
+        for cell in CELLS
+    }
+    boards["breaks"] = (
+        boards[HEADLINE][0],
+        {f"{names[m]}:report_every={BREAK}": count for m in (STANDARD, GUIDED)},
+    )
+    runs = run_boards(boards, out, **options)
+    means = {cell: {m: estimate(runs[cell].values(names[m], "tc").values()) for m in METHODS} for cell in CELLS}
+    ours, paper = {cell: {m: means[cell][m].mean for m in METHODS} for cell in CELLS}, paper_costs()
+
+    folder = Folder(
+        out,
+        "The paper's experiment",
+        f"Each figure is `tc` in dollars a product, the mean over {count} test seed(s); ± is the 95% interval. "
+        + (f"This is the quick run: the annealers stop after {QUICK_EVALUATIONS:,} evaluations. " if quick else "")
+        + "Both annealers see the whole month in advance. The built-in shop was fitted to the paper's Tables 5-8, so "
+        "agreement with them is a calibration and no independent confirmation.",
+    )
+    deviations = _deviations(ours, paper)
+    folder.table("deviations", "Deviation from the paper", deviations)
+    folder.table("claims", "The paper's claims", _claims(ours, paper))
+    for number, penalty in enumerate(PENALTIES, start=5):
+        table = _cost_table(ours, paper, penalty, {rate: means[penalty, rate] for rate in RATES})
+        folder.table(f"table_{number}", f"Table {number}: penalty {penalty}", table)
+    folder.table(
+        "table_8",
+        "Table 8: progress at rate 8 and penalty 60",
+        _progress_table(runs["breaks"]),
+        f"The best solution so far, every {BREAK:,} evaluations, beside the paper's rows, which are 30 s apart. "
+        "The paper does not say how many evaluations it made in that time, so only the first and last rows correspond.",
+    )
+    folder.table("intervals", "Eq 28: what sa-guided saves of sa-standard's cost", _intervals(ours, paper))
+    for number, (dear, cheap) in enumerate(pairwise(METHODS), start=5):
+        savings = (
+            {p: {r: costs[p, r][dear] - costs[p, r][cheap] for r in RATES} for p in PENALTIES}
+            for costs in (ours, paper)
+        )
+        axes = savings_by_rate(next(savings), next(savings), f"tc of {dear} - tc of {cheap} ($)")
+        folder.plot(f"figure_{number}", f"Figure {number}: what {cheap} saves over {dear}", axes)
+    folder.finish()
+    return deviations
+
+
+def _deviations(ours: Costs, paper: Costs) -> Table:
+    rows = []
+    for name, methods in (*((method, [method]) for method in METHODS), ("all", METHODS)):
+        percents = [percent_above(ours[cell][method], paper[cell][method]) for cell in CELLS for method in methods]
+        figures = (fmean(map(abs, percents)), fmean(percents), max(percents, key=abs))
+        rows.append([name, str(len(percents)), *(f"{figure:.1f}" for figure in figures)])
+    return Table(["method", "cells", "mean absolute %", "mean %", "largest %"], rows)
+
+
+def _claims(ours: Costs, paper: Costs) -> Table:
+    def verdicts(costs: Costs) -> list[list[bool]]:
+        gap = {cell: cost[FIXED] - cost[GUIDED] for cell, cost in costs.items()}
+        return [
+            [cost[FIXED] > cost[STANDARD] for cost in costs.values()],
+            [cost[STANDARD] >= cost[GUIDED] for cost in costs.values()],
+            [gap[p, low] < gap[p, high] for p in PENALTIES for low, high in pairwise(RATES)],
+            [gap[low, r] < gap[high, r] for r in RATES for low, high in pairwise(PENALTIES)],
+        ]
+
+    claims = (
+        f"{FIXED} costs more than {STANDARD}",
+        f"{STANDARD} costs at least as much as {GUIDED}",
+        f"the gap from {FIXED} to {GUIDED} grows with the arrival rate",
+        "that gap grows with the penalty",
+    )
+    rows = zip(claims, verdicts(ours), verdicts(paper), strict=True)
+    return Table(
+        ["claim", "holds here", "in the paper"],
+        [[c, *(f"{sum(v)} of {len(v)}" for v in vs)] for c, *vs in rows],
+    )
+
+
+def _cost_table(ours: Costs, paper: Costs, penalty: int, means: Mapping[int, Mapping[str, Estimate]]) -> Table:
+    columns: dict[str, list[float]] = {}
+    for method in METHODS:
+        columns[method] = [ours[penalty, rate][method] for rate in RATES]
+        columns[f"{method} ±"] = [means[rate][method].margin or math.nan for rate in RATES]
+        columns[f"paper {method}"] = [paper[penalty, rate][method] for rate in RATES]
+    for dear, cheap in pairwise(METHODS):
+        for prefix, costs in (("", ours), ("paper ", paper)):
+            columns[f"{prefix}{cheap} saves"] = [costs[penalty, r][dear] - costs[penalty, r][cheap] for r in RATES]
+    for name, values in columns.items():
+        values += [math.nan] * 2 if name.endswith("±") else [fmean(values), stdev(values)]
+    labels = [*map(str, RATES), "mean", "standard deviation"]
+    rows = [
+        [label, *("" if math.isnan(v) else f"{v:.1f}" for v in row)]
+        for label, *row in zip(labels, *columns.values(), strict=True)
+    ]
+    return Table(["arrival rate", *columns], rows)
+
+
+def _progress_table(runs: Comparison) -> Table:
+    rows = []
+    for name, prefix in zip(runs.methods, ("standard", "guided"), strict=True):
+        records = [record for record in runs.records if record["method"] == name]
+        for index, printed in enumerate(_read("paper_table_8.csv")):
+            final = math.isinf(printed["seconds"])
+            # A run that has stopped stays at its last solution.
+            points = [r if final or index >= len(r["breaks"]) else r["breaks"][index] for r in records]
+            evaluations, seconds, *parts = (fmean(p[key] for p in points) for key in ("evaluations", "seconds", *PARTS))
+            rows.append(
+                [
+                    f"sa-{prefix}",
+                    f"{evaluations:.0f} (stopped)" if final else str(index * BREAK),
+                    *(f"{value:.1f}" for value in (seconds, *parts)),
+                    "no limit" if final else f"{printed['seconds']:.0f}",
+                    *(f"{printed[f'{prefix}_{part}']:.1f}" for part in PARTS),
+                ]
+            )
+    return Table(["method", "evaluations", "seconds", *PARTS, *(f"paper {name}" for name in ("seconds", *PARTS))], rows)
+
+
+def _intervals(ours: Costs, paper: Costs) -> Table:
+    rows = []
+    for penalty in PENALTIES:
+        intervals = (
+            improvement(ours, penalty).interval,
+            improvement(paper, penalty).interval,
+            PRINTED_INTERVALS[penalty],
+        )
+        rows.append([str(penalty), *(f"{low:.4f} to {high:.4f}" for low, high in intervals)])
+    return Table(["penalty", "here", "from the paper's table", "as the paper prints it"], rows)

@@ -1,0 +1,57 @@
+"""What the reproduction and the leaderboard share: the paper's grid, running boards, and a folder of results."""
+
+from collections.abc import Hashable, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any, TypeVar
+
+from matplotlib.axes import Axes
+
+from reman_gym.evaluation.comparison import Comparison
+from reman_gym.evaluation.methods import resolve
+from reman_gym.evaluation.sweep import Run, sweep
+from reman_gym.evaluation.tables import Table
+from reman_gym.files.atomic import PathLike, write_text
+from reman_gym.model import TEST_SEED, Scenario
+from reman_gym.plots import save
+
+RATES = range(5, 12)
+PENALTIES = (20, 60, 100)
+CELLS = [(penalty, rate) for penalty in PENALTIES for rate in RATES]
+HEADLINE = (60, 8)
+
+Key = TypeVar("Key", bound=Hashable)
+Board = tuple[Scenario, Mapping[str, int]]  # a scenario, and how many test seeds each method gets there
+
+
+def run_boards(boards: Mapping[Key, Board], out: PathLike, **options: Any) -> dict[Key, Comparison]:
+    """Make every board's runs in one sweep, stored in `out`/runs."""
+    runs = {
+        key: [
+            Run(scenario, TEST_SEED + index, method)
+            for method, seeds in ((resolve(name, scenario), seeds) for name, seeds in methods.items())
+            for index in range(seeds)
+        ]
+        for key, (scenario, methods) in boards.items()
+    }
+    records = iter(sweep([run for each in runs.values() for run in each], out=Path(out, "runs"), **options))
+    return {key: Comparison(list(islice(records, len(each)))) for key, each in runs.items()}
+
+
+class Folder:
+    """Tables as CSV files and plots as PNG files, all gathered in a README.md."""
+
+    def __init__(self, path: PathLike, title: str, introduction: str) -> None:
+        self._path = Path(path)
+        self._parts = [f"# {title}\n\n{introduction}\n"]
+
+    def table(self, name: str, title: str, table: Table, remark: str = "", numbers: Table | None = None) -> None:
+        (numbers or table).write(self._path / f"{name}.csv")
+        self._parts.append(f"## {title}\n\n" + (f"{remark}\n\n" if remark else "") + table.markdown())
+
+    def plot(self, name: str, title: str, axes: Axes) -> None:
+        save(axes, self._path / f"{name}.png", dpi=110)
+        self._parts.append(f"## {title}\n\n![{title}]({name}.png)\n")
+
+    def finish(self) -> None:
+        write_text(self._path / "README.md", "\n".join(self._parts))

@@ -1,0 +1,110 @@
+import json
+import pickle
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import safetensors.numpy
+import torch
+
+import reman_gym
+from reman_gym.agents import agent as agent_module
+from reman_gym.agents.agent import SHIPPED, WEIGHTS_FILE, Agent
+from reman_gym.agents.network import Scorer
+from reman_gym.errors import InputError
+from reman_gym.model import TEST_SEED
+from tests.playing import make, play
+from tests.strategies import random_orders, random_shop
+
+
+@pytest.fixture
+def agent(day):
+    start = Agent.random(day.scenario, np.random.default_rng(0))
+    return start.with_vector(np.random.default_rng(1).normal(0, 0.5, len(start.vector)))
+
+
+@pytest.mark.parametrize("settings", [{}, {"mtbf_hours": 5, "mttr_hours": 1}])
+def test_the_compiled_scorer_chooses_as_its_torch_and_numpy_twins_do(agent, settings):
+    env = make(**settings)
+    scorer = Scorer(agent.fitted_to(env.scenario))
+
+    def in_torch(observation, mask):
+        with torch.no_grad():
+            return int(scorer(torch.tensor(observation)[None])[0, : mask.sum()].argmax())
+
+    compiled = reman_gym.solve(reman_gym.instance(env.scenario, 0), agent).schedule
+    for twin in (in_torch, agent.policy(env.scenario)):
+        play(env, twin)
+        assert env.schedule() == compiled
+
+
+def test_weights_read_back_equal_and_select_features_by_name(agent, day, tmp_path):
+    rows, shop = (
+        np.random.default_rng(0).permutation(len(agent.row_features)),
+        np.arange(len(agent.shop_features))[::-1],
+    )
+    shuffled = Agent(
+        tuple(agent.row_features[index] for index in rows),
+        agent.shop_features[::-1],
+        agent.hidden[[*rows, *(len(rows) + shop), -1]],
+        agent.gate[[*shop, -1]][:, rows],
+        agent.output,
+    )
+    shuffled.save(tmp_path)
+    assert Agent.load(tmp_path) == shuffled
+    assert Agent.load(tmp_path).fitted_to(day.scenario) == agent
+
+
+def test_unusable_weights_get_a_clear_error(agent, day, tmp_path):
+    agent.save(tmp_path)
+    path = tmp_path / WEIGHTS_FILE
+    whole = path.read_bytes()
+
+    def described(description, **tensors):
+        return safetensors.numpy.save(tensors or {"x": np.zeros(1)}, {"reman-gym agent": json.dumps(description)})
+
+    names = {"format": 1, "row_features": ["slack"], "shop_features": []}
+    for content, cause in (
+        (whole[:-10], "cut short"),
+        (whole[:40], "cut short"),
+        (b"", "cut short"),
+        (pickle.dumps(agent), "damaged"),
+        (described({"format": 2}), "upgrade reman-gym"),
+        (described([]), "not a reman-gym agent"),
+        (described(names), "damaged"),
+        (described(names, hidden=agent.hidden, gate=agent.gate, output=agent.output), "shape"),
+    ):
+        path.write_bytes(content)
+        with pytest.raises(InputError, match=cause):
+            Agent.load(tmp_path)
+    with pytest.raises(InputError, match="needs the features moon_phase"):
+        replace(agent, shop_features=("moon_phase", *agent.shop_features[1:])).run(day)
+    with pytest.raises(InputError, match="next_down"):
+        reman_gym.solve(day, "pretrained-disrupted")
+
+
+def test_an_agent_runs_without_torch(python):
+    run = "import sys, reman_gym as r; r.solve(r.instance(r.scenario(days=1)), 'pretrained'); print('torch' in sys.modules)"
+    assert python(run) == "False"
+
+
+@pytest.mark.parametrize("name", SHIPPED)
+def test_a_shipped_agent_is_small_documented_and_runs_in_any_shop(name):
+    folder = Path(agent_module.__file__).with_name("weights") / name
+    assert sum(path.stat().st_size for path in folder.iterdir()) < 1e6
+    assert json.loads((folder / "training.json").read_text())["commands"][0].startswith("reman-gym train")
+    rng = np.random.default_rng(0)
+    orders = random_orders(rng, random_shop(rng), 60)
+    result = reman_gym.solve(reman_gym.instance(reman_gym.scenario("JobShopDisrupted-v0", orders=orders)), name)
+    assert reman_gym.check(orders, result.schedule, penalty=60, disruptions=result.disruptions).ok
+
+
+@pytest.mark.parametrize(
+    ("name", "env"),
+    [("pretrained", "JobShop-v0"), ("pretrained", "JobShopSteady-v0"), ("pretrained-disrupted", "JobShopDisrupted-v0")],
+)
+def test_the_shipped_agents_beat_atc(name, env):
+    runs = reman_gym.compare([name, "atc"], env, seeds=range(TEST_SEED, TEST_SEED + 20))
+    for metric in ("tc", "tc_all"):
+        assert runs.difference(name, "atc", metric).interval[1] < 0

@@ -1,0 +1,60 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import reman_gym
+
+DATA = Path(__file__).parent / "data"
+
+
+@pytest.fixture(scope="session")
+def busy_day():
+    """One crowded day, whose `fixed-mst` schedule is known from two independent simulators."""
+    return reman_gym.instance(reman_gym.scenario(orders=DATA / "busy_day.orders.csv", penalty=1800))
+
+
+@pytest.fixture(scope="session")
+def day():
+    return reman_gym.instance(reman_gym.scenario("JobShopSmall-v0"), 0)
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run the command line in a scratch folder. Returns the exit code, the output (parsed if JSON) and the errors."""
+    from reman_gym.cli import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["reman-gym", *line.split()])
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        out, err = capsys.readouterr()
+        return stopped.value.code, json.loads(out) if "--json" in line and out else out, err
+
+    return run
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Run code in a fresh interpreter, in a scratch folder, and return what it prints."""
+
+    def run(code, **options):
+        done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, **options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.strip()
+
+    return run
+
+
+@pytest.fixture
+def cluster():
+    """The address of a real Dask scheduler on loopback, with two workers in this process."""
+    from distributed import LocalCluster
+
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "scheduler_port": 0}
+    with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **options) as running:
+        yield running.scheduler_address

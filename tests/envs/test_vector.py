@@ -1,0 +1,70 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+
+import reman_gym
+from reman_gym.errors import EpisodeError, InputError
+
+ID = "RemanGym/JobShopSmall-v0"
+
+
+def assert_same(ours, theirs):
+    if isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        ours, theirs = [ours[key] for key in theirs], list(theirs.values())
+    if isinstance(theirs, tuple | list) or getattr(theirs, "dtype", None) == np.dtype(object):
+        for left, right in zip(ours, theirs, strict=True):
+            assert_same(left, right)
+    else:
+        np.testing.assert_array_equal(ours, theirs, strict=True)
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(
+    ("threads", "settings"),
+    [(1, {}), (2, {"mtbf_hours": 4, "mttr_hours": 1, "time_spread": 0.3}), (3, {"arrival_rate": 0.3})],
+)
+def test_it_equals_sync_vector_env_across_episode_ends(mode, threads, settings):
+    native = gymnasium.make_vec(ID, 5, autoreset_mode=mode, threads=threads, days=0.2, **settings)
+    plain = gymnasium.make_vec(ID, 5, "sync", vector_kwargs={"autoreset_mode": mode}, days=0.2, **settings)
+    assert type(native).__name__ == "JobShopVectorEnv"
+    assert (native.observation_space, native.action_space) == (plain.observation_space, plain.action_space)
+    assert_same(native.reset(seed=3), plain.reset(seed=3))
+    ends = 0
+    for actions in np.random.default_rng(0).integers(4, size=(500, 5)):
+        outcome = native.step(actions)
+        assert_same(outcome, plain.step(actions))
+        ends += outcome[2].sum()
+        if mode is AutoresetMode.DISABLED and outcome[2].any():
+            assert_same(*(envs.reset(options={"reset_mask": outcome[2].copy()}) for envs in (native, plain)))
+    assert ends >= 10
+    native.close()
+
+
+def test_bad_steps_raise():
+    envs = gymnasium.make_vec(ID, 2, strict=True)
+    with pytest.raises(EpisodeError, match="before reset"):
+        envs.step([0, 0])
+    envs.reset(seed=0)
+    for actions, cause in (([0, -1], "action -1 of env 1"), ([0], "2 whole numbers"), ([0, 7], "masked")):
+        with pytest.raises(InputError, match=cause):
+            envs.step(actions)
+
+
+def test_the_sb3_env_equals_dummy_vec_env():
+    from sb3_contrib.common.maskable.utils import get_action_masks
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    native = reman_gym.JobShopVecEnv("JobShopSmall-v0", 3, days=0.2)
+    plain = DummyVecEnv([lambda: gymnasium.make(ID, days=0.2)] * 3)
+    assert native.seed(4) == plain.seed(4)
+    assert_same(native.reset(), plain.reset())
+    ends = 0
+    for actions in np.random.default_rng(0).integers(2, size=(400, 3)):
+        ours, theirs = native.step(actions), plain.step(actions)
+        assert_same((*ours[:3], get_action_masks(native)), (*theirs[:3], get_action_masks(plain)))
+        for index in np.flatnonzero(ours[2]):
+            ends += 1
+            assert_same(ours[3][index], {key: value for key, value in theirs[3][index].items() if key != "action_mask"})
+    assert ends >= 6

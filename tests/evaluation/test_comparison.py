@@ -1,0 +1,110 @@
+import csv
+import json
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from distributed import LocalCluster
+
+import reman_gym
+from reman_gym.errors import InputError
+from reman_gym.evaluation.comparison import Comparison
+from reman_gym.evaluation.statistics import estimate
+from reman_gym.model import METRICS
+
+DAY = "JobShopSmall-v0"
+METHODS = ["fixed-mst", "atc", "sa-guided:evaluations=200", "pretrained", "lower-bound"]
+
+
+def untimed(records):
+    return [{key: value for key, value in record.items() if key != "seconds"} for record in records]
+
+
+def test_the_interval_is_students():
+    assert estimate([1, 2, 3, 4, 5]).interval == pytest.approx((1.0368, 4.9632), abs=1e-4)
+    assert format(estimate([2]), ".1f") == "2.0"
+
+
+def test_differences_are_paired_on_shared_seeds(tmp_path):
+    def record(method, seed, cost):
+        return {"method": method, "seed": seed, "seconds": 1, "sees_future": False, **dict.fromkeys(METRICS, cost)}
+
+    runs = Comparison([*(record("a_1|", s, 100 * (s + 1)) for s in range(3)), record("b", 1, 220), record("b", 2, 330)])
+    assert runs.difference("b", "a_1|") == pytest.approx((10, 0))
+    for name in ("t.csv", "t.md", "t.tex"):
+        runs.write(tmp_path / name)
+    rows = list(csv.DictReader((tmp_path / "t.csv").read_text().splitlines()))
+    assert (float(rows[0]["tc"]), float(rows[1]["tc vs a_1| %"])) == pytest.approx((200, 10))
+    assert "| a_1\\| | no | 3 | 200.0 ± 248.4 |" in (tmp_path / "t.md").read_text()
+    assert "a\\_1| & no & 3 & 200.0 $\\pm$ 248.4" in (tmp_path / "t.tex").read_text()
+
+
+def test_one_call_scores_a_policy_beside_the_baselines():
+    runs = reman_gym.evaluate(lambda observation, mask: 0, DAY, seeds=range(3))
+    assert runs.values("yours", "tc") == runs.values("fixed-mst", "tc")
+    table = runs.table()
+    rows = {row[0]: dict(zip(table.header, row, strict=True)) for row in table.rows}
+    assert [rows[name]["sees future"] for name in ("yours", "lower-bound")] == ["no", "yes"]
+    assert rows["lower-bound"]["tc"] == ""
+    assert (
+        runs.difference("yours", "lower-bound", "tc_all").mean
+        > runs.difference("atc", "lower-bound", "tc_all").mean
+        > 0
+    )
+
+
+def test_cores_and_a_cluster_give_the_same_results():
+    methods = {**{name: name for name in METHODS}, "last": lambda observation, mask: mask.sum() - 1}
+    alone = untimed(reman_gym.compare(methods, DAY, seeds=range(3)).records)
+    assert untimed(reman_gym.compare(methods, DAY, seeds=range(3), jobs=2).records) == alone
+    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        assert (
+            untimed(reman_gym.compare(methods, DAY, seeds=range(3), scheduler=cluster.scheduler_address).records)
+            == alone
+        )
+
+
+def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
+    monkeypatch.setattr("reman_gym.workers.CONNECT_SECONDS", 0.3)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        with pytest.raises(InputError, match="no Dask scheduler answers"):
+            reman_gym.compare(["atc"], DAY, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+
+
+def test_a_killed_sweep_resumes_without_loss_or_repeats(tmp_path):
+    method, out = "sa-guided:evaluations=2000", tmp_path / "runs"
+    line = f"compare --env {DAY} --methods {method},atc --seeds 0-19 --jobs 1 --out {out} --json".split()
+    with subprocess.Popen([sys.executable, "-m", "reman_gym", *line], stderr=subprocess.DEVNULL) as process:
+        while len(list(out.glob("[!.]*.json"))) < 20 and process.poll() is None:
+            time.sleep(0.01)
+        process.send_signal(signal.SIGKILL)
+    stored = {path: path.read_bytes() for path in out.glob("[!.]*.json")}
+    assert 20 <= len(stored) < 40
+    resumed = reman_gym.compare([method, "atc"], DAY, seeds=range(20), out=out)
+    assert untimed(resumed.records) == untimed(reman_gym.compare([method, "atc"], DAY, seeds=range(20)).records)
+    assert all(path.read_bytes() == content for path, content in stored.items())
+    entry = json.loads(next(iter(stored.values())))
+    assert (entry["version"], entry["settings"]["scenario"]["penalty"]) == (reman_gym.__version__, 1800)
+
+
+def test_runs_made_under_other_settings_are_not_mixed_in(tmp_path, monkeypatch):
+    def constant(row):
+        return lambda observation, mask: row
+
+    cases = [("atc", {}), ("atc", {"penalty": 5}), ("atc:lookahead=9", {}), (constant(0), {}), (constant(1), {})]
+    costs = {
+        reman_gym.compare({"m": method}, DAY, seeds=[0], out=tmp_path, **settings).records[0]["total_cost"]
+        for method, settings in cases * 2
+    }
+    assert len(costs) == len(list(tmp_path.iterdir())) == 5
+    for path in tmp_path.iterdir():
+        path.write_text("{")
+    with pytest.raises(InputError, match="is damaged"):
+        reman_gym.compare(["atc"], DAY, seeds=[0], out=tmp_path)
+    monkeypatch.setattr(reman_gym, "__version__", "9")
+    reman_gym.compare(["atc"], DAY, seeds=[0], out=tmp_path)
+    assert len(list(tmp_path.iterdir())) == 6

@@ -1,0 +1,38 @@
+"""Playing an env from a test."""
+
+import gymnasium
+import numpy as np
+
+import reman_gym  # noqa: F401
+
+
+def make(env="JobShopSmall-v0", **settings):
+    return gymnasium.make(f"RemanGym/{env}", **settings).unwrapped
+
+
+def at_random(seed=0):
+    generator = np.random.default_rng(seed)
+    return lambda observation, mask: int(generator.integers(mask.sum()))
+
+
+def first_row(observation, mask):
+    return 0
+
+
+def finish(env, observation, policy, most=None):
+    """Play on from `observation`, and return every (observation, reward) and the last info."""
+    steps, info = [], {}
+    while "metrics" not in info and len(steps) != most:
+        observation, reward, _, _, info = env.step(policy(observation, env.action_masks()))
+        steps.append((observation, reward))
+    return steps, info
+
+
+def play(env, policy, seed=0, most=None):
+    return finish(env, env.reset(seed=seed)[0], policy, most)
+
+
+def same_steps(left, right):
+    return len(left) == len(right) and all(
+        np.array_equal(a[0], b[0]) and a[1] == b[1] for a, b in zip(left, right, strict=True)
+    )
