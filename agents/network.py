@@ -30,7 +30,8 @@ class Scorer(nn.Module):
         rows = observations[:, :-shop_width].unflatten(1, (-1, width))
         shop = nn.functional.pad(observations[:, -shop_width:], (0, 1), value=1.0)
         units = torch.relu(rows @ self.hidden[:width] + (shop @ self.hidden[width:])[:, None])
-        return units @ self.output + (rows * (shop @ self.gate)[:, None]).sum(dim=2)
+        scores: torch.Tensor = units @ self.output + (rows * (shop @ self.gate)[:, None]).sum(dim=2)
+        return scores
 
     def agent(self) -> Agent:
         return Agent(*self._names, *(np.array(getattr(self, name).detach().cpu().numpy()) for name in TENSORS))

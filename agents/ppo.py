@@ -95,4 +95,4 @@ class ProximalPolicyOptimisation:
         if len(state["actions"]):
             self._env.reset()
             for actions in state["actions"]:
-                model._last_obs, _, model._last_episode_starts, _ = self._env.step(actions)
+                model._last_obs, _, model._last_episode_starts, _ = self._env.step(actions)  # type: ignore[assignment]

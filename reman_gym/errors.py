@@ -49,7 +49,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
 def check_number(name: str, value: object, low: float = 0.0, high: float = math.inf, *, above: bool = False) -> float:
     """Return `value` as a finite float in [low, high], or in (low, high] with `above`."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value) if abs(value) < 1e308 or isinstance(value, float) else math.inf
+        number = math.inf if isinstance(value, int) and value.bit_length() > 1000 else float(value)
         if math.isfinite(number) and low <= number <= high and not (above and number == low):
             return number
         value = number

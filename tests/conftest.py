@@ -58,3 +58,12 @@ def cluster():
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "scheduler_port": 0}
     with LocalCluster(n_workers=2, threads_per_worker=1, processes=False, **options) as running:
         yield running.scheduler_address
+
+
+KERNEL_TESTS = {"test_token_game", "test_disruptions", "test_vector", "test_annealing", "test_rollout", "test_bound"}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.stem in KERNEL_TESTS:
+            item.add_marker(pytest.mark.kernels)

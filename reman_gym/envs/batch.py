@@ -1,8 +1,7 @@
 """Many episodes in one block of memory, stepped by one kernel call. Both vector envs are thin layers over this."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
-from itertools import pairwise
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from reman_gym.envs.spaces import masked_action
 from reman_gym.errors import EpisodeError, InputError, check_count
-from reman_gym.executor import stepping
+from reman_gym.executor import batching, stepping
 from reman_gym.executor.episodes import fill
 from reman_gym.executor.memory import allocate
 from reman_gym.model import Scenario
@@ -39,10 +38,16 @@ class Batch:
         self._arenas = allocate(size).reshape(self.count, width)
         for arena, scenario in zip(self._arenas, scenarios, strict=True):
             arena[: len(templates[id(scenario)])] = templates[id(scenario)]
-        threads = min(check_count("threads", threads, 1), self.count)
-        self._spans = list(pairwise(self.count * part // threads for part in range(threads + 1)))
+        threads = min(check_count("threads", threads, 1, 1024), self.count)
+        self._board = np.zeros((threads, batching.BOARD_WIDTH), dtype=np.int64)
+        borders = self.count * np.arange(threads + 1) // threads
+        self._board[:, batching.FIRST], self._board[:, batching.END] = borders[:-1], borders[1:]
         self._pool: ThreadPoolExecutor | None = None
-        self._started = np.zeros(self.count, dtype=np.bool_)
+        self._helpers: dict[int, Future[None]] = {}
+        self._actions, self._rewards = np.zeros(self.count, dtype=np.int64), np.zeros(self.count)
+        self._finished = np.zeros(self.count, dtype=np.bool_)
+        self._failure: Exception | None = None
+        self._unstarted = set(range(self.count))
         self.masks = np.zeros((self.count, self.rows.candidates), dtype=np.int8)
 
     def reset(self, index: int, seed: int | None, observation: NDArray[np.float32]) -> None:
@@ -50,42 +55,51 @@ class Batch:
         if seed is not None:
             seed = check_count("seed", seed)
         else:
-            seed = -1 if self._started[index] else int(np.random.default_rng().integers(2**63))
+            seed = -1 if index not in self._unstarted else int(np.random.default_rng().integers(2**63))
         offered = stepping.reset(self._arenas[index], seed, self._draws, observation)
         self.masks[index] = np.arange(self.rows.candidates) < max(1, offered)
-        self._started[index] = True
+        self._unstarted.discard(index)
 
     def observe(self, index: int, observation: NDArray[np.float32]) -> None:
+        if index in self._unstarted:
+            raise EpisodeError("the first reset must start every env")
         stepping.look(self._arenas[index], observation)
 
-    def step(self, actions: ArrayLike, restart: NDArray[np.bool_]) -> tuple[NDArray[Any], ...]:
-        """Step every env, or restart those marked. Return fresh observations, rewards and finished flags."""
-        if not self._started.all():
+    def step(self, actions: ArrayLike, restart: Sequence[int] = ()) -> tuple[NDArray[Any], ...]:
+        """Step every env, but restart those listed. Return fresh observations, rewards and finished flags."""
+        if self._unstarted:
             raise EpisodeError("step was called before reset; call reset first")
-        chosen = self._check(actions, restart)
+        self._accept(actions, restart)
         observations = np.empty((self.count, self.rows.size), dtype=np.float32)
-        rewards, finished = np.empty(self.count), np.empty(self.count, dtype=np.bool_)
-        arguments = (chosen, restart, self._draws, observations, self.masks, rewards, finished)
-        if len(self._spans) > 1 and self._pool is None:
-            self._pool = ThreadPoolExecutor(len(self._spans) - 1)
-        others = [self._pool.submit(stepping.step_many, self._arenas, *span, *arguments) for span in self._spans[1:]]
-        stepping.step_many(self._arenas, *self._spans[0], *arguments)
-        for other in others:
-            other.result()
-        return observations, rewards, finished
+        shared: Any = self._board, self._arenas, self._draws, self._actions, self.masks, self._rewards, self._finished
+        for share in range(1, len(self._board)):
+            if share not in self._helpers or self._helpers[share].done():
+                self._pool = self._pool or ThreadPoolExecutor(len(self._board) - 1)
+                self._helpers[share] = self._pool.submit(self._help, share, shared)
+        batching.step_all(observations, *shared)
+        if self._failure:
+            raise self._failure
+        return observations, self._rewards.copy(), self._finished.copy()
 
-    def _check(self, actions: ArrayLike, restart: NDArray[np.bool_]) -> NDArray[np.int64]:
-        given = np.asarray(actions)
+    def _help(self, share: int, shared: Any) -> None:
+        try:
+            batching.help_out(share, *shared)
+        except Exception as error:
+            self._failure = error
+            self._board[share, batching.DONE] = self._board[share, batching.CLAIMED]  # or the caller waits for ever
+
+    def _accept(self, actions: ArrayLike, restart: Sequence[int]) -> None:
+        given, chosen = np.asarray(actions), self._actions
         if given.shape != (self.count,) or given.dtype.kind not in "iu":
             raise InputError(f"actions is {given.dtype} of shape {given.shape}; it must be {self.count} whole numbers")
-        chosen = given.astype(np.int64)
-        if chosen.view(np.uint64).max() >= self.rows.candidates:
-            index = int(chosen.view(np.uint64).argmax())
-            raise InputError(f"action {given[index]} of env {index} is not from 0 to {self.rows.candidates - 1}")
-        if self.strict and (masked := (self.masks[np.arange(self.count), chosen] == 0) & ~restart).any():
-            index = int(masked.argmax())
-            raise masked_action(chosen[index], self.masks[index].sum())
-        return chosen
+        chosen[:] = given
+        worst = chosen.view(np.uint64).argmax()
+        if not 0 <= chosen[worst] < self.rows.candidates:
+            raise InputError(f"action {given[worst]} of env {worst} is not from 0 to {self.rows.candidates - 1}")
+        for index in restart:
+            chosen[index] = -1
+        if self.strict and (masked := chosen >= self.masks.sum(axis=1)).any():
+            raise masked_action(chosen[masked.argmax()], self.masks[masked.argmax()].sum())
 
     def metrics(self, index: int) -> dict[str, float]:
         """The metrics of an env that has just finished."""
@@ -97,4 +111,4 @@ class Batch:
             self._pool = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_pool": None}
+        return self.__dict__ | {"_pool": None, "_helpers": {}}

@@ -38,7 +38,6 @@ class JobShopVecEnv(VecEnv):
             scenarios = [as_scenario(scenario, settings) for scenario in env]
         self._batch = Batch(scenarios, candidates, offer, strict, threads)
         self._actions: Any = None
-        self._nobody = np.zeros(len(scenarios), dtype=np.bool_)
         actions: gymnasium.Space[Any] = gymnasium.spaces.Discrete(self._batch.rows.candidates)
         super().__init__(len(scenarios), observation_space(self._batch.rows), actions)
 
@@ -54,7 +53,7 @@ class JobShopVecEnv(VecEnv):
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, finished = self._batch.step(self._actions, self._nobody)
+        observations, rewards, finished = self._batch.step(self._actions)
         infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
         for index in finished.nonzero()[0].tolist():
             infos[index] = {

@@ -150,7 +150,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         sim, index = header(self._arena), check_count("core", core)
         if sim["decision"] == DISPATCH and index < sim["next_core"]:
             found = rows_of(self._arena, "core")[index]
-            if found["slot"] and rows_of(self._arena, "step")[found["step"]]["station"] == sim["first_woken"]:
+            if found["slot"] >= 0 and rows_of(self._arena, "step")[found["step"]]["station"] == sim["first_woken"]:
                 return self._play(~index)
         raise InputError(f"core {index} is not in the queue of the place that decides now, {self.place}")
 

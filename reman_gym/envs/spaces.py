@@ -21,7 +21,7 @@ def as_scenario(env: str | Scenario, settings: dict[str, Any]) -> Scenario:
     return env
 
 
-def observation_space(rows: Rows) -> spaces.Box:
+def observation_space(rows: Rows) -> spaces.Space[Any]:
     features = rows.row_features * rows.candidates + rows.shop_features
     low, high = np.array([(feature.low, feature.high) for feature in features], dtype=np.float32).T
     return spaces.Box(low, high, dtype=np.float32)

@@ -47,8 +47,8 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         self.single_observation_space = observation_space(self._batch.rows)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._over = np.zeros(self.num_envs, dtype=np.bool_)
-        self._everyone = ~self._over
+        self._over: list[int] = []  # the envs that have finished and wait for their reset
+        self._everyone = np.ones(self.num_envs, dtype=np.bool_)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
@@ -69,16 +69,17 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
                 self._batch.reset(index, own_seed, observations[index])
             else:
                 self._batch.observe(index, observations[index])
-        self._over &= ~chosen
+        self._over = [index for index in self._over if not chosen[index]]
         return observations, {"action_mask": self._batch.masks * chosen[:, None], "_action_mask": chosen}
 
     def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
         batch, mode = self._batch, self.autoreset_mode
-        if mode is AutoresetMode.DISABLED and self._over.any():
-            raise EpisodeError(f"step was called after the episode of env {self._over.argmax()} had ended; reset it")
+        if mode is AutoresetMode.DISABLED and self._over:
+            raise EpisodeError(f"step was called after the episode of env {self._over[0]} had ended; reset it")
         observations, rewards, finished = batch.step(actions, self._over)
         infos: dict[str, Any] = {}
-        for index in finished.nonzero()[0].tolist():
+        ended = finished.nonzero()[0].tolist()
+        for index in ended:
             info: dict[str, Any] = {"metrics": batch.metrics(index)}
             if mode is AutoresetMode.SAME_STEP:
                 final = {"action_mask": batch.masks[index].copy(), **info}
@@ -86,7 +87,7 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
                 batch.reset(index, None, observations[index])
             infos = self._add_info(infos, info, index)
         if mode is not AutoresetMode.SAME_STEP:
-            self._over = finished.copy()
+            self._over = ended
         infos["action_mask"], infos["_action_mask"] = batch.masks.copy(), self._everyone.copy()
         return observations, rewards, finished, np.zeros(self.num_envs, dtype=np.bool_), infos
 

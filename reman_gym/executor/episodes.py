@@ -10,10 +10,10 @@ from reman_gym.executor import state
 from reman_gym.executor.firing import rewind
 from reman_gym.executor.generator import draw_orders, draw_true_times, tabulate
 from reman_gym.executor.jit import kernel
+from reman_gym.executor.lanes import ATC_LOOKAHEAD
 from reman_gym.executor.layout import build, header, rows_of
 from reman_gym.executor.memory import Arena
 from reman_gym.executor.metrics import measure, total_cost
-from reman_gym.executor.ranking import ATC_LOOKAHEAD
 from reman_gym.executor.readout import chosen_steps, read_firings, read_instance, read_result
 from reman_gym.executor.rules import play
 from reman_gym.executor.state import sim_in

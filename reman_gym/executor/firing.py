@@ -316,7 +316,7 @@ def advance(sim: Sim) -> int:
             elif not sim.ranked:
                 _dispatch_from_heap(sim)
             elif station.waiting == 1:
-                dispatch(sim, entry_at(sim, station.queue_at).item)
+                dispatch(sim, ranking.core_in(sim, station, 0))
             else:
                 ranking.catch_up(sim, station)
                 return DISPATCH

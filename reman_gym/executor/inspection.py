@@ -31,7 +31,7 @@ class QueuedCore(NamedTuple):
 
 def _waiting(arena: Arena, station: np.void) -> Ints:
     start = station["queue_at"]
-    return rows_of(arena, "entry")["item"][start : start + station["waiting"]].astype(np.int64)
+    return rows_of(arena, "waiter")["core"][start : start + station["waiting"]].astype(np.int64)
 
 
 def read_queue(arena: Arena, orders: Orders) -> list[QueuedCore]:

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from reman_gym.executor.lanes import ATC_LOOKAHEAD
 from reman_gym.executor.memory import CACHE_LINE, Arena, allocate
-from reman_gym.executor.ranking import ATC_LOOKAHEAD
-from reman_gym.executor.state import LANES, NOBODY, TABLES, Damage, Leg, Option, Sim
+from reman_gym.executor.state import BLOCK, LANES, NOBODY, TABLES, Damage, Leg, Option, Sim
 from reman_gym.model import Orders, Scenario, Shop
 from reman_gym.model.arrays import Floats, Ints, offsets
 from reman_gym.model.limits import MAX_FAILURES
@@ -87,10 +87,11 @@ def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: boo
         most = len(shop.core_types) * float(amounts.max())  # what one product can need
         return math.ceil(given @ amounts) + _bound(mean_products * float(shares @ amounts), most)
 
-    products = (len(orders.products) if orders else 0) + _bound(mean_products, 1)
+    products = (len(orders.products) if orders else 0) + _bound(mean_products, 1) + 1
     cores = room(np.ones(len(shop.damages))) + len(shop.damages)
     steps = room(compiled.damages["steps"])
-    queues = offsets([room(visits) for visits in compiled.visits.T])
+    queues = offsets([-(-room(visits) // BLOCK) * BLOCK for visits in compiled.visits.T])
+    heaps = 0 if candidates else int(queues[-1])  # an agent's queues are always ranked
     firings = room(3 * compiled.longest + 1)
     if scenario.breaks_down:
         firings += 2 * _failure_room(scenario, orders, room(compiled.longest))
@@ -104,8 +105,9 @@ def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: boo
         product=products,
         core=cores,
         step=steps,
-        entry=int(queues[-1] + products + np.diff(queues).max()),
-        node=cores + 1,
+        entry=heaps + products + int(np.diff(queues).max()),
+        waiter=int(queues[-1]) + BLOCK,
+        node=int(queues[-1]) // BLOCK + 1,
         rank=0 if draws else steps,
         firing=firings if logged else 0,
     )
@@ -115,7 +117,7 @@ def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: boo
     rows_of(arena, "node")["least"][-1] = np.inf
 
     stations = rows_of(arena, "station")
-    stations["queue_at"] = queues[:-1]
+    stations["queue_at"], stations["node_at"] = queues[:-1], queues[:-1] // BLOCK
     for name in ("cost_per_hour", "base_minutes", "wear_control"):
         stations[name] = [getattr(station, name) for station in shop.workstations]
     stations["mtbf"], stations["mttr"] = mtbf, mttr = scenario.reliability
@@ -125,8 +127,8 @@ def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: boo
     sim = header(arena)
     for name, value in {
         "stations": len(stations),
-        "dues_at": queues[-1],
-        "scratch_at": queues[-1] + products,
+        "dues_at": heaps,
+        "scratch_at": heaps + products,
         "candidates": candidates,
         "logged": logged,
         "lookahead": ATC_LOOKAHEAD,

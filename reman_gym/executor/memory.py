@@ -82,7 +82,7 @@ def table(name: str, kind: type[R]) -> Callable[[Any, int], R]:
 
 
 def overlay(kind: type[R]) -> Callable[[Any, int], R]:
-    """Make the kernel function that sees a `kind` some bytes into a contiguous array, or after a record."""
+    """Make the kernel function that sees a `kind` some bytes into a contiguous array, or after a record or address."""
     record_type = numba.from_dtype(kind.dtype)
 
     def view(_: Any, base: Any, offset: Any) -> Any:
@@ -90,6 +90,8 @@ def overlay(kind: type[R]) -> Callable[[Any, int], R]:
             start = args[0]
             if isinstance(base, types.Array):
                 start = context.make_array(base)(context, builder, start).data
+            elif isinstance(base, types.Integer):
+                start = builder.inttoptr(start, cgutils.voidptr_t)
             return address(builder, start, args[1], context.get_data_type(record_type))
 
         return record_type(base, types.int64), emit
@@ -111,6 +113,18 @@ def _clear_bytes(_: Any, target: Any, count: Any) -> Any:
     return types.void(target, types.int64), emit
 
 
-# Both start at a record and may run on into the records that follow it.
+def _prefetch(_: Any, target: Any, count: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        with cgutils.for_range_slice(builder, _I64(0), args[1], _I64(CACHE_LINE)) as (offset, _):
+            builder.call(fetch, [address(builder, args[0], offset, ir.IntType(8)), word(0), word(3), word(1)])
+
+    return types.void(target, types.int64), emit
+
+
+# All three start at a record and may run on into the records that follow it.
 copy_bytes = cast(Callable[[Record, Record, int], None], intrinsic(_copy_bytes))
+prefetch = cast(Callable[[Record, int], None], intrinsic(_prefetch))
 clear_bytes = cast(Callable[[Record, int], None], intrinsic(_clear_bytes))

@@ -1,143 +1,109 @@
-"""Ranked queues: the first choice of eight orderings at once, kept without ever scanning a queue.
+"""Ranked queues: the first choice of eight orderings at once, kept without ever scanning a whole queue.
 
-A queue's cores sit in slots 1..n of a binary tree. Each holds its own key in every lane, and each lane's leader
-among itself and the cores below it, so slot 1 knows the leaders of the whole queue. A change is carried from its
-slot to the root, all lanes in one vector operation a level.
+A queue's cores sit in slots 0..n-1, in blocks of eight. The blocks form a binary tree. A block's node holds each
+lane's leader in the block, and its leader among the block and all below it, so the root knows the whole queue's. A
+change rescans one block and is carried up to the root.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, cast
-
-from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
 
 from reman_gym.executor.jit import inlined, inner
-from reman_gym.executor.memory import address
+from reman_gym.executor.lanes import NEXT_URGENT, merge, scan
+from reman_gym.executor.memory import copy_bytes
 from reman_gym.executor.state import (
-    LANES,
+    BLOCK,
     NOBODY,
     Node,
     Sim,
     Station,
+    Waiter,
     core_at,
-    entry_at,
     node_at,
     product_at,
     station_at,
     step_at,
+    waiter_at,
 )
 
-# A core is urgent once its slack is not positive. ATC's priority, ln(size) + max(0, slack) / look-ahead, changes
-# with time, but the order among urgent cores and the order among the others do not: so it takes two lanes.
-LEAST_SLACK, SMALLEST_URGENT, ATC_OWN, CHEAPEST_URGENT, BILL_SHORT, BILL_MEDIUM, BILL_LONG, NEXT_URGENT = range(LANES)
-ATC_LOOKAHEAD, SHORT_LOOKAHEAD, MEDIUM_LOOKAHEAD, LONG_LOOKAHEAD = 0.12, 0.08, 0.25, 1.2  # in allowances
-
-_KEYS, _CORES = ir.VectorType(ir.DoubleType(), LANES), ir.VectorType(ir.IntType(32), LANES)
-
-
-def _merge(_: Any, node: Any, core: Any, left: Any, right: Any) -> Any:
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
-        def field(record: Any, name: str, kind: Any) -> Any:
-            return address(builder, record, node.offset(name), kind)
-
-        least = builder.load(field(args[0], "key", _KEYS), align=8)
-        one = builder.insert_element(_CORES(None), args[1], ir.IntType(32)(0))
-        leader = builder.shuffle_vector(one, one, _CORES(None))
-        for child in args[2:]:
-            keys = builder.load(field(child, "least", _KEYS), align=8)
-            cores = builder.load(field(child, "leader", _CORES), align=4)
-            tied = builder.and_(builder.fcmp_ordered("==", keys, least), builder.icmp_signed("<", cores, leader))
-            better = builder.or_(builder.fcmp_ordered("<", keys, least), tied)
-            least, leader = builder.select(better, keys, least), builder.select(better, cores, leader)
-        builder.store(least, field(args[0], "least", _KEYS), align=8)
-        builder.store(leader, field(args[0], "leader", _CORES), align=4)
-
-    return types.void(node, types.int32, left, right), emit
-
-
-# Sets the node's leaders from its own keys and its two children's leaders. Ties go to the earlier core.
-merge = cast(Callable[[Node, int, Node, Node], None], intrinsic(_merge))
+WAITER_BYTES = Waiter.dtype.itemsize
 
 
 @inlined
-def _node_in(sim: Sim, station: Station, slot: int) -> Node:
-    """The node in a slot; past the queue's end, the last node of the table, which never leads."""
-    core = entry_at(sim, station.queue_at + min(slot, station.waiting) - 1).item
-    return node_at(sim, core if slot <= station.waiting else sim.node_room - 1)
+def core_in(sim: Sim, station: Station, slot: int) -> int:
+    return waiter_at(sim, station.queue_at + slot).core
+
+
+@inlined
+def _node(sim: Sim, station: Station, block: int) -> Node:
+    """A block's node; past the queue's end, the table's last node, which never leads."""
+    return node_at(sim, station.node_at + block if block * BLOCK < station.waiting else sim.node_room - 1)
 
 
 @inner
-def _carry_up(sim: Sim, station: Station, slot: int) -> None:
-    while slot > 0:
-        core = entry_at(sim, station.queue_at + slot - 1).item
-        merge(node_at(sim, core), core, _node_in(sim, station, 2 * slot), _node_in(sim, station, 2 * slot + 1))
-        slot >>= 1
+def _refresh(sim: Sim, station: Station, slot: int) -> None:
+    block = slot // BLOCK
+    if block * BLOCK < station.waiting:
+        first = waiter_at(sim, station.queue_at + block * BLOCK)
+        scan(sim, node_at(sim, station.node_at + block), first, station.waiting - block * BLOCK)
+    else:
+        block = (block - 1) >> 1
+    while block >= 0:
+        left, right = _node(sim, station, 2 * block + 1), _node(sim, station, 2 * block + 2)
+        merge(node_at(sim, station.node_at + block), left, right)
+        block = (block - 1) >> 1
 
 
 @inlined
 def append(sim: Sim, station: Station, index: int) -> None:
     """Put a core in the slot after the last. The caller counts it, and has it ranked before any dispatch."""
-    core = core_at(sim, index)
-    entry_at(sim, station.queue_at + station.waiting).item = index
-    core.slot = station.waiting + 1
+    core, waiter = core_at(sim, index), waiter_at(sim, station.queue_at + station.waiting)
+    waiter.core, waiter.latest = index, core.latest
+    core.slot = station.waiting
 
 
-@inner
+@inlined
 def rank(sim: Sim, index: int) -> None:
-    """Give a waiting core its keys, from its slack and its product's size."""
+    """Rank a waiting core by its product's present size and bill."""
     core = core_at(sim, index)
-    step = step_at(sim, core.step)
-    product = product_at(sim, core.product)
-    log_size, log_bill = product.log_size, product.log_bill
-    urgent = core.latest <= sim.now
-    latest = math.inf if urgent else core.latest / sim.allowance
-    key = node_at(sim, index).key
-    key[LEAST_SLACK] = core.latest
-    key[SMALLEST_URGENT] = log_size if urgent else math.inf
-    key[ATC_OWN] = log_size + latest / sim.lookahead
-    key[CHEAPEST_URGENT] = log_bill if urgent else math.inf
-    key[BILL_SHORT] = log_bill + latest * (1 / SHORT_LOOKAHEAD)
-    key[BILL_MEDIUM] = log_bill + latest * (1 / MEDIUM_LOOKAHEAD)
-    key[BILL_LONG] = log_bill + latest * (1 / LONG_LOOKAHEAD)
-    key[NEXT_URGENT] = math.inf if urgent else core.latest
-    _carry_up(sim, station_at(sim, step.station), core.slot)
+    product, station = product_at(sim, core.product), station_at(sim, step_at(sim, core.step).station)
+    waiter = waiter_at(sim, station.queue_at + core.slot)
+    waiter.log_size, waiter.log_bill = product.log_size, product.log_bill
+    _refresh(sim, station, core.slot)
 
 
 @inner
 def remove(sim: Sim, station: Station, index: int) -> None:
     """Take a core out of the queue, and count it. The last core moves into its slot."""
     core = core_at(sim, index)
-    slot, last = core.slot, station.waiting
-    moved = entry_at(sim, station.queue_at + last - 1).item
-    entry_at(sim, station.queue_at + slot - 1).item = moved
-    core_at(sim, moved).slot = slot
-    core.slot = 0
-    station.waiting -= 1
+    slot, last = core.slot, station.waiting - 1
     if slot != last:
-        _carry_up(sim, station, slot)
-    _carry_up(sim, station, last >> 1)
+        copy_bytes(waiter_at(sim, station.queue_at + slot), waiter_at(sim, station.queue_at + last), WAITER_BYTES)
+        core_at(sim, core_in(sim, station, slot)).slot = slot
+    core.slot = NOBODY
+    station.waiting = last
+    if slot // BLOCK != last // BLOCK:
+        _refresh(sim, station, slot)
+    _refresh(sim, station, last)
 
 
 @inlined
 def leader(sim: Sim, station: Station, lane: int) -> int:
     """The first core of a lane, or NOBODY. The queue must not be empty."""
-    root = _node_in(sim, station, 1)
+    root = node_at(sim, station.node_at)
     return root.leader[lane] if root.least[lane] < math.inf else NOBODY
 
 
 @inner
 def catch_up(sim: Sim, station: Station) -> None:
-    """Move the cores whose slack has run out to the urgent lane."""
-    while _node_in(sim, station, 1).least[NEXT_URGENT] <= sim.now:
-        rank(sim, leader(sim, station, NEXT_URGENT))
+    """Move the cores whose slack has run out to the urgent lanes."""
+    while node_at(sim, station.node_at).least[NEXT_URGENT] <= sim.now:
+        _refresh(sim, station, core_at(sim, leader(sim, station, NEXT_URGENT)).slot)
 
 
 @inner
 def rank_all(sim: Sim) -> None:
-    """Rank every waiting core again, after a change to the allowance or the look-ahead."""
+    """Rank every queue again, after a change to the allowance."""
     for number in range(sim.stations):
         station = station_at(sim, number)
-        for slot in range(station.waiting):
-            rank(sim, entry_at(sim, station.queue_at + slot).item)
+        for slot in range(0, station.waiting, BLOCK):
+            _refresh(sim, station, slot)

@@ -3,7 +3,8 @@
 from reman_gym.executor.firing import advance, dispatch, route
 from reman_gym.executor.heap import pop, push
 from reman_gym.executor.jit import inner
-from reman_gym.executor.ranking import LEAST_SLACK, leader
+from reman_gym.executor.lanes import LEAST_SLACK
+from reman_gym.executor.ranking import core_in, leader
 from reman_gym.executor.state import (
     DISPATCH,
     LANES,
@@ -22,7 +23,7 @@ from reman_gym.executor.state import (
 @inner
 def _offer_least_slack(sim: Sim, station: Station) -> None:
     for slot in range(station.waiting):
-        index = entry_at(sim, station.queue_at + slot).item
+        index = core_in(sim, station, slot)
         push(sim, sim.scratch_at, slot, core_at(sim, index).latest, index, 0)
     sim.offered = min(sim.candidates, station.waiting)
     for row in range(sim.offered):
@@ -36,8 +37,8 @@ def _offer_cores(sim: Sim, station: Station) -> None:
     first = leader(sim, station, LEAST_SLACK)
     if station.waiting <= sim.candidates:
         for slot in range(station.waiting):
-            row_at(sim, slot).value = entry_at(sim, station.queue_at + slot).item
-        row_at(sim, core_at(sim, first).slot - 1).value = row_at(sim, 0).value
+            row_at(sim, slot).value = core_in(sim, station, slot)
+        row_at(sim, core_at(sim, first).slot).value = row_at(sim, 0).value
         row_at(sim, 0).value = first
         sim.offered = station.waiting
         return
@@ -50,7 +51,7 @@ def _offer_cores(sim: Sim, station: Station) -> None:
         row_at(sim, offered).value = index
         offered += new
     if offered == 1:  # every lane agrees, yet a step must be a real choice
-        row_at(sim, 1).value = entry_at(sim, station.queue_at + (core_at(sim, first).slot == 1)).item
+        row_at(sim, 1).value = core_in(sim, station, 1 if core_in(sim, station, 0) == first else 0)
     sim.offered = min(max(offered, 2), sim.candidates)
 
 

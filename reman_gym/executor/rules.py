@@ -5,7 +5,8 @@ import math
 from reman_gym.executor.chance import uniform
 from reman_gym.executor.firing import advance, dispatch, route
 from reman_gym.executor.jit import inlined, inner
-from reman_gym.executor.ranking import ATC_OWN, LEAST_SLACK, SMALLEST_URGENT, leader
+from reman_gym.executor.lanes import ATC_OWN, LEAST_SLACK, SMALLEST_URGENT
+from reman_gym.executor.ranking import core_in, leader
 from reman_gym.executor.state import (
     ATC,
     COVERT,
@@ -27,7 +28,6 @@ from reman_gym.executor.state import (
     Sim,
     core_at,
     damage_at,
-    entry_at,
     gauge_at,
     option_at,
     product_at,
@@ -106,10 +106,10 @@ def choose_core(sim: Sim) -> int:
         value = product_at(sim, core.product).log_size + (core.latest - sim.now) / (sim.lookahead * sim.allowance)
         return other if value < product_at(sim, core_at(sim, urgent).product).log_size else urgent
     if sim.rule == RANDOM_DISPATCH:
-        return entry_at(sim, station.queue_at + _draw(sim, station.waiting)).item
+        return core_in(sim, station, _draw(sim, station.waiting))
     best, least = NOBODY, math.inf
     for slot in range(station.waiting):
-        index = entry_at(sim, station.queue_at + slot).item
+        index = core_in(sim, station, slot)
         value = _priority(sim, core_at(sim, index))
         if value < least or (value == least and index < best):
             best, least = index, value

@@ -18,12 +18,15 @@ MST, FIFO, EDD, SPT, RANKS, ATC, CRITICAL_RATIO, MOD, COVERT, PT_WINQ_NPT, RANDO
 FIRE, BEGIN, END = range(3)
 # How many orderings a ranked queue keeps at once.
 LANES = 8
+# How many of its cores share a node.
+BLOCK = 8
 
 
 class Station(Record):
     """A workstation: its input buffer sk, its machine place wk and its down place dk."""
 
-    queue_at: Long  # its first row in the entries table
+    queue_at: Index  # its first row in the entries table or, if queues are ranked, the waiters table
+    node_at: Index
     waiting: Long  # tokens in sk
     core: Long  # the core that holds the machine token, or NOBODY
     step: Long  # that core's operation
@@ -104,7 +107,7 @@ class Core(Record):
     first_step: Index
     option: Index  # which of its damage's options it takes
     step: Index  # its present operation, and so its colour; NOBODY once it has finished
-    slot: Index  # its place in a ranked queue, from 1; 0 when it is not waiting
+    slot: Index  # its place in a ranked queue, or NOBODY
     score: Real
     ready: Real  # when it joined its present queue
     finish: Real
@@ -124,20 +127,29 @@ class Step(Record):
 
 
 class Entry(Record):
-    """A member of a heap or of a ranked queue."""
+    """A member of a heap."""
 
     key: Long  # an ordinal
     item: Index  # a core; in the heap of due dates, a product
     step: Index
 
 
-class Node(Record):
-    """A waiting core's key in each lane, and each lane's leader among it and the cores below it."""
+class Waiter(Record):
+    """A core in a ranked queue, with all that its keys are made of."""
 
-    key: Annotated[np.ndarray, (np.float64, LANES)]
+    latest: Real
+    log_size: Real
+    log_bill: Real
+    core: Index
+
+
+class Node(Record):
+    """Each lane's least key and its core: among a block and all below it, and in the block alone."""
+
     least: Annotated[np.ndarray, (np.float64, LANES)]
     leader: Annotated[np.ndarray, (np.int32, LANES)]
-    padding: Annotated[np.ndarray, (np.int32, LANES)]  # to whole cache lines
+    own_leader: Annotated[np.ndarray, (np.int32, LANES)]
+    own_least: Annotated[np.ndarray, (np.float64, LANES)]
 
 
 class Number(Record):
@@ -221,6 +233,7 @@ class Sim(Record):
     observation_bytes: Long
     scratch_at: Long  # where in the entries table there is room to sort one queue
     masked_actions: Long
+    likely: Long  # a guess at the workstation of the next event, for prefetching
 
     # The scenario
     seed: Long
@@ -245,6 +258,7 @@ class Sim(Record):
     core_at: Long
     step_at: Long
     entry_at: Long
+    waiter_at: Long
     node_at: Long
     rank_at: Long
     firing_at: Long
@@ -258,6 +272,7 @@ class Sim(Record):
     core_room: Long
     step_room: Long
     entry_room: Long
+    waiter_room: Long
     node_room: Long
     rank_room: Long
     firing_room: Long
@@ -274,7 +289,8 @@ TABLES: dict[str, type[Record]] = {
     "core": Core,
     "step": Step,
     "entry": Entry,
-    "node": Node,  # by core
+    "waiter": Waiter,
+    "node": Node,
     "rank": Number,  # by step: the paper's G
     "firing": Firing,
 }
@@ -290,6 +306,7 @@ product_at = table("product", Product)
 core_at = table("core", Core)
 step_at = table("step", Step)
 entry_at = table("entry", Entry)
+waiter_at = table("waiter", Waiter)
 node_at = table("node", Node)
 rank_at = table("rank", Number)
 firing_at = table("firing", Firing)

@@ -1,4 +1,4 @@
-"""Episodes that an agent steps through, one at a time or many in one call."""
+"""Episodes that an agent steps through."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,11 @@ from reman_gym.executor.memory import Arena
 from reman_gym.executor.metrics import measure
 from reman_gym.executor.observation import observe
 from reman_gym.executor.rows import offer, take
-from reman_gym.executor.state import FINISHED, LANES, Sim, sim_in
+from reman_gym.executor.state import LANES, Sim, sim_in
 from reman_gym.executor.workload import cost_so_far
 from reman_gym.model import Scenario
 
 Singles = NDArray[np.float32]
-Mask = NDArray[np.int8]
 MAX_CANDIDATES = 100_000
 
 
@@ -56,7 +55,7 @@ class Rows:
 
 
 @inner
-def _start(sim: Sim, seed: int, draws: bool) -> None:
+def begin_episode(sim: Sim, seed: int, draws: bool) -> None:
     """Begin the episode of a seed, or if that is negative, of the seed that follows the last one."""
     sim.seed = seed if seed >= 0 else derive(sim.seed, NEXT_EPISODE)
     if draws:
@@ -78,7 +77,7 @@ def _settle(sim: Sim) -> float:
 
 
 @inner
-def _step(sim: Sim, action: int) -> float:
+def play_row(sim: Sim, action: int) -> float:
     masked = action >= max(1, sim.offered)
     sim.masked_actions += masked
     take(sim, 0 if masked else action)
@@ -89,7 +88,7 @@ def _step(sim: Sim, action: int) -> float:
 def reset(arena: Arena, seed: int, draws: bool, observation: Singles) -> int:
     """Begin an episode, and return the number of rows offered."""
     sim = sim_in(arena, 0)
-    _start(sim, seed, draws)
+    begin_episode(sim, seed, draws)
     observe(sim, row_in(observation, 0))
     return sim.offered
 
@@ -102,7 +101,7 @@ def step(arena: Arena, action: int, observation: Singles) -> tuple[float, int]:
         dispatch(sim, ~action)
         reward = _settle(sim)
     else:
-        reward = _step(sim, action)
+        reward = play_row(sim, action)
     observe(sim, row_in(observation, 0))
     return reward, sim.offered
 
@@ -121,30 +120,3 @@ def final_metrics(arena: Arena) -> dict[str, float]:
 @kernel
 def redraw_future(arena: Arena, seed: int) -> None:
     redraw(sim_in(arena, 0), seed)
-
-
-@kernel
-def step_many(
-    arenas: Arena,
-    first: int,
-    end: int,
-    actions: NDArray[np.int64],
-    restart: NDArray[np.bool_],
-    draws: bool,
-    observations: Singles,
-    masks: Mask,
-    rewards: NDArray[np.float64],
-    finished: NDArray[np.bool_],
-) -> None:
-    """Step the envs from `first` up to `end`. Those marked `restart` begin anew."""
-    for index in range(first, end):
-        sim = sim_in(arenas, index * arenas.shape[1])
-        if restart[index]:
-            _start(sim, -1, draws)
-            rewards[index], finished[index] = 0.0, False
-        else:
-            rewards[index] = _step(sim, actions[index])
-            finished[index] = sim.decision == FINISHED
-        observe(sim, row_in(observations, index * sim.observation_bytes))
-        for row in range(sim.candidates):
-            masks[index, row] = row < max(1, sim.offered)

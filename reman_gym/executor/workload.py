@@ -88,7 +88,7 @@ def resize(sim: Sim, product: Product) -> None:
     product.log_size, product.log_bill = math.log(TINY + size / heaviest), math.log(bill)
     product.bill, product.longest = bill, longest
     for index in range(product.first_core, product.first_core + product.cores):
-        if core_at(sim, index).slot > 0:
+        if core_at(sim, index).slot != NOBODY:
             rank(sim, index)
 
 

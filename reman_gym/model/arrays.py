@@ -24,7 +24,7 @@ def column(name: str, values: ArrayLike, dtype: type[np.generic], length: int | 
     return array
 
 
-def same_fields(left: Any, right: object) -> bool:
+def same_fields(left: Any, right: Any) -> bool:
     """Compare two dataclasses field by field, arrays by value."""
     if type(left) is not type(right):
         return False

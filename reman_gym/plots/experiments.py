@@ -7,7 +7,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, ScalarFor
 
 from reman_gym.plots.style import PALETTE, legend, method_colour, method_colours, new_axes
 
-Series = Mapping[float, float]
+Series = Mapping[int, float]  # by arrival rate
 
 
 def _log_costs(ax: Axes) -> None:
@@ -50,7 +50,7 @@ def costs_by_rate(costs: Mapping[str, Series], label: str, ax: Axes | None = Non
     return ax
 
 
-def savings_by_rate(ours: Mapping[float, Series], paper: Mapping[float, Series], label: str) -> Axes:
+def savings_by_rate(ours: Mapping[int, Series], paper: Mapping[int, Series], label: str) -> Axes:
     """One method's saving over another, a pair of lines for each penalty: ours solid, the paper's dashed."""
     ax = new_axes((7, 4))
     lines, names = [], []

@@ -85,8 +85,8 @@ def test_unusable_weights_get_a_clear_error(agent, day, tmp_path):
 
 
 def test_an_agent_runs_without_torch(python):
-    run = "import sys, reman_gym as r; r.solve(r.instance(r.scenario(days=1)), 'pretrained'); print('torch' in sys.modules)"
-    assert python(run) == "False"
+    run = "import sys, reman_gym as r; r.solve(r.instance(r.scenario(days=1)), 'pretrained')"
+    assert python(f"{run}; print('torch' in sys.modules)") == "False"
 
 
 @pytest.mark.parametrize("name", SHIPPED)

@@ -26,13 +26,13 @@ def assert_same(ours, theirs):
     [(1, {}), (2, {"mtbf_hours": 4, "mttr_hours": 1, "time_spread": 0.3}), (3, {"arrival_rate": 0.3})],
 )
 def test_it_equals_sync_vector_env_across_episode_ends(mode, threads, settings):
-    native = gymnasium.make_vec(ID, 5, autoreset_mode=mode, threads=threads, days=0.2, **settings)
-    plain = gymnasium.make_vec(ID, 5, "sync", vector_kwargs={"autoreset_mode": mode}, days=0.2, **settings)
+    native = gymnasium.make_vec(ID, 7, autoreset_mode=mode, threads=threads, days=0.2, **settings)
+    plain = gymnasium.make_vec(ID, 7, "sync", vector_kwargs={"autoreset_mode": mode}, days=0.2, **settings)
     assert type(native).__name__ == "JobShopVectorEnv"
     assert (native.observation_space, native.action_space) == (plain.observation_space, plain.action_space)
     assert_same(native.reset(seed=3), plain.reset(seed=3))
     ends = 0
-    for actions in np.random.default_rng(0).integers(4, size=(500, 5)):
+    for actions in np.random.default_rng(0).integers(4, size=(500, 7)):
         outcome = native.step(actions)
         assert_same(outcome, plain.step(actions))
         ends += outcome[2].sum()

@@ -1,0 +1,29 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from reman_gym.executor.features import describe, kinds
+
+ROOT = Path(__file__).parents[1]
+PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "protocol", "disruptions"))]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_pages_python_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)), {})
+    assert capsys.readouterr().out
+
+
+def test_the_feature_tables_are_the_codes():
+    page = (ROOT / "docs" / "environment.md").read_text(encoding="utf-8")
+    for kind in kinds(disrupted=True):
+        for feature in describe(kind):
+            assert f"| `{feature.name}` | {feature.meaning} |" in page
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
