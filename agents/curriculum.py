@@ -11,6 +11,7 @@ from reman_gym.errors import InputError, check_count, check_number
 from reman_gym.model import VALIDATION_SEED, Scenario
 
 Range = tuple[float, float]
+PPO_ROUND = 16_384  # steps between two updates
 FIRST_TRAINING_SEED = 2**32  # far above the test and validation seeds
 
 

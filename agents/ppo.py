@@ -10,13 +10,12 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from reman_gym.agents.agent import Agent
-from reman_gym.agents.curriculum import Curriculum, training_seeds
+from reman_gym.agents.curriculum import PPO_ROUND, Curriculum, training_seeds
 from reman_gym.agents.network import ScorerPolicy
 from reman_gym.envs.sb3 import JobShopVecEnv
 from reman_gym.model import Scenario
 
 ENVS = 128
-ROLLOUT = 128  # steps of each env between updates
 LEARNING_RATE = 0.005
 SETTINGS: dict[str, Any] = {"batch_size": 1024, "n_epochs": 2, "gamma": 0.995, "gae_lambda": 0.99}
 
@@ -53,7 +52,7 @@ class ProximalPolicyOptimisation:
             ScorerPolicy,
             self._env,
             learning_rate=lambda _: rate * (1 - 0.9 * self._done),
-            n_steps=ROLLOUT,
+            n_steps=PPO_ROUND // ENVS,
             policy_kwargs={"agent": start},
             device="cpu",
             **SETTINGS,
@@ -69,8 +68,8 @@ class ProximalPolicyOptimisation:
     def learn(self, round_number: int, done: float) -> int:
         self._done = done
         self._reseed(round_number + 1)
-        self._model.learn(ENVS * ROLLOUT, reset_num_timesteps=False)
-        return ENVS * ROLLOUT
+        self._model.learn(PPO_ROUND, reset_num_timesteps=False)
+        return PPO_ROUND
 
     def agent(self) -> Agent:
         assert isinstance(self._model.policy, ScorerPolicy)

@@ -13,7 +13,7 @@ import numpy as np
 
 import reman_gym
 from reman_gym.agents.agent import SHIPPED, WEIGHTS_FILE, Agent, read_tensors, write_tensors
-from reman_gym.agents.curriculum import Curriculum, Learner, Range
+from reman_gym.agents.curriculum import PPO_ROUND, Curriculum, Learner, Range
 from reman_gym.agents.es import EvolutionStrategy
 from reman_gym.agents.validation import baseline_costs, validation_cost
 from reman_gym.baselines.rules import compile_rules, pair_of
@@ -81,6 +81,8 @@ def train(
     if algo == "ppo" and scheduler is not None:
         raise InputError("ppo trains in one process; a scheduler serves es only")
     budget = check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps)
+    if algo == "ppo" and budget > PPO_ROUND:  # whole updates only, and no more steps than were asked for
+        budget -= budget % PPO_ROUND
     if learning_rate is not None:
         check_number("learning_rate", learning_rate, high=10, above=True)
     scenario = as_scenario(env, {})

@@ -23,10 +23,13 @@ def measure(seed: int) -> dict[tuple[str, str], float]:
     reached = next((p.seconds for p in fast.trace if p.best_cost <= guided.metrics["total_cost"]), float("inf"))
     return {
         ("sa-guided, seconds", ""): guided.seconds,
-        ("an evaluation in sa-guided / a full run", "0.6 or less"): guided.seconds / guided.details["evaluations"] / full_run,
+        ("an evaluation in sa-guided / a full run", "0.6 or less"): guided.seconds
+        / guided.details["evaluations"]
+        / full_run,
         ("sa-fast's time to sa-guided's cost / sa-guided's", "0.05 or less"): reached / guided.seconds,
         **{
-            (f"sa-fast's {metric} below sa-guided's, %", "12 or more"): 100 - 100 * fast.metrics[metric] / guided.metrics[metric]
+            (f"sa-fast's {metric} below sa-guided's, %", "12 or more"): 100
+            - 100 * fast.metrics[metric] / guided.metrics[metric]
             for metric in ("tc", "tc_all")
         },
         ("lower-bound's time / a full run", "under 3000"): bound.seconds / full_run,

@@ -62,14 +62,21 @@ def steps() -> None:
     for name, each in seconds.items():
         show(f"a step of {name}", each * 1e6, "us")
     show("CartPole-v1's step / JobShop-v0's", seconds["CartPole-v1"] / seconds["JobShop-v0"], "x", "target 1 or more")
-    show("a step with days=300 / days=30", seconds["JobShop-v0, days=300"] / seconds["JobShop-v0"], "x", "target 2 or less")
+    show(
+        "a step with days=300 / days=30",
+        seconds["JobShop-v0, days=300"] / seconds["JobShop-v0"],
+        "x",
+        "target 2 or less",
+    )
 
 
 def months() -> None:
     instance = reman_gym.instance(reman_gym.scenario(), TEST_SEED)
     arena = load(instance, logged=False)
     follow(arena, Rules())
-    seconds = fastest({"SimPy": lambda: simpy_month(instance), "fixed-mst": lambda: len([run(arena) for _ in range(20)])})
+    seconds = fastest(
+        {"SimPy": lambda: simpy_month(instance), "fixed-mst": lambda: len([run(arena) for _ in range(20)])}
+    )
     for name, each in seconds.items():
         show(f"a month under {name}", each * 1e3, "ms")
     show("SimPy's month / ours", seconds["SimPy"] / seconds["fixed-mst"], "x", "target 100 or more")

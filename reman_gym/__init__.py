@@ -25,9 +25,9 @@ if TYPE_CHECKING:
     from reman_gym.evaluation.audit import check as check
     from reman_gym.evaluation.comparison import compare as compare
     from reman_gym.evaluation.comparison import evaluate as evaluate
-    from reman_gym.evaluation.comparison import report as report
     from reman_gym.evaluation.leaderboard import leaderboard as leaderboard
     from reman_gym.evaluation.methods import solve as solve
+    from reman_gym.evaluation.report import report as report
     from reman_gym.evaluation.reproduction import reproduce as reproduce
     from reman_gym.evaluation.shop_load import shop_load as shop_load
     from reman_gym.executor import firings as firings
@@ -49,7 +49,7 @@ _HOMES = {
     "instance": "executor",
     "leaderboard": "evaluation.leaderboard",
     "replay": "executor",
-    "report": "evaluation.comparison",
+    "report": "evaluation.report",
     "reproduce": "evaluation.reproduction",
     "save_gif": "envs.gif",
     "shop_load": "evaluation.shop_load",

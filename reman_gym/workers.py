@@ -1,5 +1,8 @@
 """Spreading calls over local cores or a Dask cluster, and showing progress."""
 
+import os
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol
@@ -22,6 +25,18 @@ def _numbered(index: int, function: Callable[..., Any], arguments: tuple[Any, ..
     return index, function(*arguments)
 
 
+def _end_with(parent: int) -> None:
+    """End this worker when its parent has been killed, which would otherwise leave it running for minutes."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    if os.getppid() == parent:
+        threading.Thread(target=watch, daemon=True).start()
+
+
 @contextmanager
 def workers(jobs: int | None = 1, scheduler: str | None = None, *, threads: bool = False) -> Iterator[Spread]:
     """Work on `jobs` processes or threads (None: one a core), or on the Dask cluster at `scheduler`."""
@@ -40,6 +55,7 @@ def workers(jobs: int | None = 1, scheduler: str | None = None, *, threads: bool
             return_as="generator_unordered",
             batch_size=1,
             max_nbytes=None,
+            **({} if threads else {"initializer": _end_with, "initargs": (os.getpid(),)}),
         )
         yield from pool(joblib.delayed(_numbered)(index, function, call) for index, call in enumerate(calls))
 

@@ -6,7 +6,10 @@ import pytest
 from reman_gym.executor.features import describe, kinds
 
 ROOT = Path(__file__).parents[1]
-PAGES = ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "protocol", "disruptions"))]
+PAGES = [
+    "README.md",
+    *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "protocol", "disruptions")),
+]
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -91,7 +91,7 @@ def report(
     jobs: options.Jobs = None,
 ) -> None:
     """Draw a run, or a comparison, in one offline HTML file. The plots show the first seed."""
-    from reman_gym.evaluation.comparison import report
+    from reman_gym.evaluation.report import report
 
     report(
         parse_list(methods),

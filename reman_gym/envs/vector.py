@@ -77,19 +77,31 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         if mode is AutoresetMode.DISABLED and self._over:
             raise EpisodeError(f"step was called after the episode of env {self._over[0]} had ended; reset it")
         observations, rewards, finished = batch.step(actions, self._over)
-        infos: dict[str, Any] = {}
         ended = finished.nonzero()[0].tolist()
-        for index in ended:
-            info: dict[str, Any] = {"metrics": batch.metrics(index)}
-            if mode is AutoresetMode.SAME_STEP:
-                final = {"action_mask": batch.masks[index].copy(), **info}
-                info = {"final_obs": observations[index].copy(), "final_info": final}
-                batch.reset(index, None, observations[index])
-            infos = self._add_info(infos, info, index)
+        infos: dict[str, Any] = (
+            {"metrics": self._metrics(ended, finished), "_metrics": finished.copy()} if ended else {}
+        )
         if mode is not AutoresetMode.SAME_STEP:
             self._over = ended
+        elif ended:
+            infos |= {"action_mask": batch.masks * finished[:, None], "_action_mask": finished.copy()}
+            infos = {"final_info": infos, "_final_info": finished.copy()}
+            for index in ended:
+                infos = self._add_info(infos, {"final_obs": observations[index].copy()}, index)
+                batch.reset(index, None, observations[index])
         infos["action_mask"], infos["_action_mask"] = batch.masks.copy(), self._everyone.copy()
         return observations, rewards, finished, np.zeros(self.num_envs, dtype=np.bool_), infos
+
+    def _metrics(self, ended: list[int], finished: Array) -> dict[str, Array]:
+        """What `_add_info` would build, in a fraction of its time."""
+        found = [self._batch.metrics(index) for index in ended]
+        values = np.zeros((len(found[0]), self.num_envs))
+        values.T[ended] = [list(metrics.values()) for metrics in found]
+        columns = {}
+        for (name, example), column in zip(found[0].items(), values, strict=True):
+            columns[name] = column if isinstance(example, float) else column.astype(np.int64)
+            columns[f"_{name}"] = finished.copy()
+        return columns
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self._batch.masks.astype(np.bool_)

@@ -3,20 +3,17 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from reman_gym.envs.spaces import as_scenario
 from reman_gym.errors import InputError, check_count, unknown
-from reman_gym.evaluation.methods import MethodLike, resolve, solve
+from reman_gym.evaluation.methods import MethodLike, resolve
 from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
 from reman_gym.evaluation.store import Record
 from reman_gym.evaluation.sweep import Run, sweep
 from reman_gym.evaluation.tables import Table, format_of
-from reman_gym.executor import instance
 from reman_gym.files.atomic import PathLike
 from reman_gym.model import TEST_SEED, VALIDATION_SEED, Scenario
-from reman_gym.workers import progress_bar
 
 TEST_SEEDS = range(TEST_SEED, TEST_SEED + 20)
 VALIDATION_SEEDS = range(VALIDATION_SEED, VALIDATION_SEED + 20)
@@ -118,11 +115,11 @@ def check_seeds(seeds: Iterable[int]) -> list[int]:
         checked.append(check_count("seed", seed))
         if len(checked) > MAX_SEEDS:
             raise InputError(f"there are more than {MAX_SEEDS:,} seeds, which is the limit")
-    _check_distinct("seed", checked)
+    check_distinct("seed", checked)
     return checked
 
 
-def _check_distinct(what: str, values: Sequence[object]) -> None:
+def check_distinct(what: str, values: Sequence[object]) -> None:
     if not values:
         raise InputError(f"there is no {what}; give at least one")
     value, count = Counter(values).most_common(1)[0]
@@ -153,7 +150,7 @@ def compare(
     else:
         resolved = [resolve(method, scenario) for method in ([methods] if isinstance(methods, str) else methods)]
     names = [method.name for method in resolved]
-    _check_distinct("method", names)
+    check_distinct("method", names)
     if reference not in (None, *names):
         raise InputError(unknown("reference", reference, names))
     runs = [Run(scenario, seed, method) for seed in check_seeds(seeds) for method in resolved]
@@ -169,35 +166,5 @@ def evaluate(
     **options: Any,
 ) -> Comparison:
     """Score a function of observation and mask, an SB3 model or an agent beside baselines. `options`: see `compare`."""
-    _check_distinct("method", [name, *baselines])
+    check_distinct("method", [name, *baselines])
     return compare({name: policy} | {baseline: baseline for baseline in baselines}, env, **options)
-
-
-def report(
-    methods: Sequence[MethodLike],
-    scenario: Scenario,
-    path: PathLike,
-    seeds: Iterable[int] = (0,),
-    window: tuple[float, float] | None = None,
-    jobs: int | None = 1,
-    progress: bool = False,
-) -> None:
-    """Run methods and write their HTML report: plots of the first seed and, with more seeds, the summary of all."""
-    from reman_gym.evaluation.report import write_report
-
-    first, *others = check_seeds(seeds)
-    resolved = [resolve(method, scenario) for method in methods]
-    _check_distinct("method", [method.name for method in resolved])
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"cannot write {path}: a report's name ends in .html")
-    drawn, results = instance(scenario, first), []
-    with progress_bar("runs", len(resolved), progress) as advance:
-        for method in resolved:
-            results.append(solve(drawn, method))
-            advance(1, method.name)
-    tables = {}
-    if others:
-        rest = compare(resolved, scenario, seeds=others, jobs=jobs, progress=progress).records
-        table = Comparison([*(result.record() for result in results), *rest]).table()
-        tables[f"All {len(others) + 1} seeds"] = [table.header, *table.rows]
-    write_report(results, path, tables=tables, window=window)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from reman_gym.agents.agent import SHIPPED, Agent
-from reman_gym.baselines import atc_policy
+from reman_gym.baselines.demonstrations import atc_policy
 from reman_gym.envs.single import JobShopEnv
 from reman_gym.errors import InputError, RemanGymError, unknown
 from reman_gym.executor.stepping import Rows

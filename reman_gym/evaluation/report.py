@@ -10,8 +10,12 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from reman_gym.errors import InputError
+from reman_gym.evaluation.comparison import Comparison, check_distinct, check_seeds, compare
+from reman_gym.evaluation.methods import MethodLike, resolve, solve
+from reman_gym.executor import instance as draw
 from reman_gym.files.atomic import PathLike, replacing
-from reman_gym.model import Instance, Result
+from reman_gym.model import Instance, Result, Scenario
+from reman_gym.workers import progress_bar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,6 +48,38 @@ _DPI = 150
 _LONG_RUN, _CLOSE_UP = 96, 24  # hours
 
 
+def report(
+    methods: Sequence[MethodLike],
+    scenario: Scenario,
+    path: PathLike,
+    seeds: Iterable[int] = (0,),
+    window: tuple[float, float] | None = None,
+    jobs: int | None = 1,
+    progress: bool = False,
+) -> None:
+    """Run methods and write their HTML report: plots of the first seed and, with more seeds, the summary of all."""
+    first, *others = check_seeds(seeds)
+    resolved = [resolve(method, scenario) for method in methods]
+    check_distinct("method", [method.name for method in resolved])
+    _check_name(path)
+    drawn, results = draw(scenario, first), []
+    with progress_bar("runs", len(resolved), progress) as advance:
+        for method in resolved:
+            results.append(solve(drawn, method))
+            advance(1, method.name)
+    tables = {}
+    if others:
+        rest = compare(resolved, scenario, seeds=others, jobs=jobs, progress=progress).records
+        table = Comparison([*(result.record() for result in results), *rest]).table()
+        tables[f"All {len(others) + 1} seeds"] = [table.header, *table.rows]
+    write_report(results, path, tables=tables, window=window)
+
+
+def _check_name(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write {path}: the name must end in .html")
+
+
 def write_report(
     results: Sequence[Result],
     path: PathLike,
@@ -60,8 +96,7 @@ def write_report(
     from reman_gym.plots.timeline import check_window
 
     results, window = as_list(results), check_window(window)
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"cannot write {path}: the name must end in .html")
+    _check_name(path)
     instance = results[0].instance
     for result in results:
         if result.instance.orders != instance.orders or _settings(result.instance) != _settings(instance):

@@ -9,7 +9,7 @@ from reman_gym.errors import InputError
 from reman_gym.model import TEST_SEED
 
 SHORT = reman_gym.scenario("JobShopSmall-v0", days=0.25)
-STEPS = {"ppo": 45_000, "es": 40_000}
+STEPS = {"ppo": 50_000, "es": 40_000}
 
 
 @pytest.fixture(autouse=True)

@@ -116,6 +116,15 @@ def test_the_optimum_lies_between_the_bound_and_every_other_method(seed, whole):
     assert check(instance.orders, result.schedule, penalty=instance.scenario.penalty).ok
     assert cost(lower_bound(instance)) <= cost(result)
     others = [run_rule(instance, router, rule) for router in ROUTERS for rule in RULES]
+    methods = (
+        "sa-standard:rounds=1",
+        "sa-guided:rounds=1",
+        "sa-fast:rounds=1",
+        "rollout",
+        "pretrained",
+        "pretrained-ppo",
+    )
+    others += [reman_gym.solve(instance, method) for method in methods]
     slack = 0 if whole else rounding(instance, result.details["resolution"])
     assert max(result.details["bound"], cost(result) - slack) <= min(map(cost, others)) + 1e-9
 
