@@ -14,8 +14,8 @@ from reman_gym.model.arrays import Floats
 from reman_gym.workers import progress_bar, workers
 
 # The range searched for each parameter, on a logarithmic scale.
-RANGES = {"price_scale": (0.05, 50.0), "price_power": (0.5, 30.0), "lookahead": (1e-3, 1e3)}
-STARTING_POINTS = 6
+RANGES = {"price_scale": (0.05, 50.0), "price_power": (0.5, 30.0), "lookahead": (1e-3, 100.0)}
+GRID = 5
 
 
 class Tuned(NamedTuple):
@@ -31,7 +31,7 @@ class Tuned(NamedTuple):
 
 
 def _tune_pair(cases: Sequence[tuple[Scenario, int]], router: str, rule: str, trials: int) -> Tuned:
-    """A random search in opposite pairs of steps, from the present parameters or a random point that beats them."""
+    """From the present parameters: a coarse scan of each, to get off plateaus, then random steps in opposite pairs."""
     arenas = [fill(scenario, seed) for scenario, seed in cases]
     start = parameters(cases[0][0], router, rule)
     low, high = np.log([RANGES[name] for name in start]).reshape(-1, 2).T
@@ -48,17 +48,22 @@ def _tune_pair(cases: Sequence[tuple[Scenario, int]], router: str, rule: str, tr
     def best() -> tuple[float, ...]:
         return min(tried, key=tried.__getitem__)
 
-    generator = np.random.default_rng(0)
     attempt(np.log(list(start.values())))
-    reach, direction = 0.7, np.zeros(len(start))
+    coarse = [
+        (axis, value) for axis in range(len(start)) for value in np.linspace(low[axis], high[axis], GRID + 2)[1:-1]
+    ]
+    generator = np.random.default_rng(0)
+    reach, direction = 0.5, np.zeros(len(start))
     for trial in range(trials - 1 if start else 0):
-        if trial < STARTING_POINTS:
-            attempt(generator.uniform(low, high))
-            continue
         before = best()
-        direction = generator.normal(size=len(start)) if trial % 2 == 0 else -direction
-        attempt(np.log(before) + reach * direction * (high - low) / 7)
-        reach = max(0.1, reach * 0.93) if best() == before else min(1.0, reach * 1.3)
+        point = np.log(before)
+        if trial < len(coarse):
+            point[coarse[trial][0]] = coarse[trial][1]
+            attempt(point)
+            continue
+        direction = generator.normal(size=len(start)) if (trial - len(coarse)) % 2 == 0 else -direction
+        attempt(point + reach * direction * (high - low) / 7)
+        reach = max(0.1, reach * 0.92) if best() == before else min(1.0, reach * 1.3)
     return Tuned(router, rule, dict(zip(start, best(), strict=True)), tried[best()])
 
 

@@ -75,11 +75,16 @@ def months() -> None:
     arena = load(instance, logged=False)
     follow(arena, Rules())
     seconds = fastest(
-        {"SimPy": lambda: simpy_month(instance), "fixed-mst": lambda: len([run(arena) for _ in range(20)])}
+        {
+            "SimPy": lambda: simpy_month(instance),
+            "fixed-mst": lambda: len([run(arena) for _ in range(20)]),
+            "solve": lambda: len([reman_gym.solve(instance, "fixed-mst") for _ in range(20)]),
+        }
     )
     for name, each in seconds.items():
         show(f"a month under {name}", each * 1e3, "ms")
     show("SimPy's month / ours", seconds["SimPy"] / seconds["fixed-mst"], "x", "target 100 or more")
+    show("SimPy's month / solve, with set-up and metrics", seconds["SimPy"] / seconds["solve"], "x")
 
 
 def snapshots() -> None:

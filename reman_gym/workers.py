@@ -95,7 +95,11 @@ def progress_bar(title: str, total: int, shown: bool, done: int = 0) -> Iterator
             if shown and not console.is_terminal and 20 * done // total > 20 * before // total:  # a log file
                 console.print(f"{title} {done}/{total} {text}", markup=False, highlight=False)
 
-        yield advance
+        try:
+            yield advance
+        except KeyboardInterrupt:
+            console.print("Stopped. With --out, the same command resumes.", highlight=False)
+            raise
 
 
 @contextmanager

@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from reman_gym.envs.spaces import as_scenario, check_action, ignore_options, masked_action, observation_space
 from reman_gym.errors import EpisodeError, InputError, check_count, unknown
 from reman_gym.executor import stepping
-from reman_gym.executor.episodes import fill
+from reman_gym.executor.episodes import fill, outcome
 from reman_gym.executor.inspection import QueuedCore, read_queue, read_station_state, read_view
 from reman_gym.executor.layout import header, rows_of
 from reman_gym.executor.memory import Arena, duplicate
-from reman_gym.executor.metrics import measure
-from reman_gym.executor.readout import read_instance, read_result
+from reman_gym.executor.readout import read_instance
 from reman_gym.executor.state import DISPATCH, ROUTING
 from reman_gym.model import Instance, Result, Scenario, Schedule
 from reman_gym.model.view import ShopView
@@ -165,8 +164,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         """The finished episode's metrics, schedule, R and G."""
         if self._offered != _OVER:
             raise EpisodeError("the episode has not finished; step until it is terminated")
-        instance = self.instance()
-        result = read_result(self._arena, instance, measure(self._arena, len(instance.orders.products)))
+        result = outcome(duplicate(self._arena), self.instance())
         return replace(result, method="policy", details={"masked_actions": int(header(self._arena)["masked_actions"])})
 
     def schedule(self) -> Schedule:

@@ -13,6 +13,7 @@ from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
 from reman_gym.evaluation.study import CELLS, HEADLINE, RATES, Board, Folder, run_boards
 from reman_gym.evaluation.tables import Table
 from reman_gym.files.atomic import PathLike
+from reman_gym.model import Shop
 from reman_gym.plots.experiments import costs_by_rate
 
 ONLINE = ("atc", "pretrained-ppo", "pretrained")
@@ -27,7 +28,7 @@ OVERLOADED = [(penalty, rate) for penalty, rate in CELLS if rate >= 8]
 COSTS = ("tc", "tc_all")
 
 
-def boards(own: Sequence[str], seeds: int, slow_seeds: int) -> dict[object, Board]:
+def boards(own: Sequence[str], seeds: int, slow_seeds: int, shop: Shop | PathLike | None = None) -> dict[object, Board]:
     """The scenarios, and how many seeds each method gets in each."""
 
     def entrants(before: Sequence[str] = (), after: Sequence[str] = (), slow: int = slow_seeds) -> dict[str, int]:
@@ -36,19 +37,28 @@ def boards(own: Sequence[str], seeds: int, slow_seeds: int) -> dict[object, Boar
 
     found: dict[object, Board] = {
         cell: (
-            scenario(penalty=cell[0], arrival_rate=cell[1]),
+            scenario(penalty=cell[0], arrival_rate=cell[1], shop=shop),
             entrants(OTHER_RULES if cell == HEADLINE else ()),
         )
         for cell in CELLS
     }
-    found["one-day"] = scenario(SHOPS["one-day"]), entrants(OTHER_RULES, ["rollout"], slow=seeds)
-    found["steady"] = scenario(SHOPS["steady"]), entrants(OTHER_RULES)
-    found["disrupted"] = scenario(SHOPS["disrupted"]), entrants(["load-priced+mst"], ["pretrained-disrupted"])
+    found["one-day"] = scenario(SHOPS["one-day"], shop=shop), entrants(OTHER_RULES, ["rollout"], slow=seeds)
+    found["steady"] = scenario(SHOPS["steady"], shop=shop), entrants(OTHER_RULES)
+    found["disrupted"] = (
+        scenario(SHOPS["disrupted"], shop=shop),
+        entrants(["load-priced+mst"], ["pretrained-disrupted"]),
+    )
     return found
 
 
 def leaderboard(
-    out: PathLike, methods: Sequence[str] = (), *, seeds: int = 20, slow_seeds: int = 5, **options: Any
+    out: PathLike,
+    methods: Sequence[str] = (),
+    *,
+    seeds: int = 20,
+    slow_seeds: int = 5,
+    shop: Shop | PathLike | None = None,
+    **options: Any,
 ) -> Table:
     """Write the leaderboard, with any `methods` of your own, into `out`, and return its summary.
 
@@ -56,7 +66,7 @@ def leaderboard(
     """
     check_count("seeds", seeds, 1, MAX_SEEDS // 100)
     check_count("slow_seeds", slow_seeds, 1)
-    runs = run_boards(boards(methods, seeds, slow_seeds), out, **options)
+    runs = run_boards(boards(methods, seeds, slow_seeds, shop), out, **options)
     everywhere = runs[CELLS[0]].methods
     learned = list(dict.fromkeys([*ONLINE[1:], *methods]))
     folder = Folder(

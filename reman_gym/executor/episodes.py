@@ -1,6 +1,7 @@
 """Whole episodes from Python: drawing an instance, following rules and replaying a plan."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from reman_gym.executor.lanes import ATC_LOOKAHEAD
 from reman_gym.executor.layout import build, header, rows_of
 from reman_gym.executor.memory import Arena
 from reman_gym.executor.metrics import measure, total_cost
-from reman_gym.executor.readout import chosen_steps, read_firings, read_instance, read_result
+from reman_gym.executor.readout import chosen_steps, read_firings, read_instance, read_played
 from reman_gym.executor.rules import play
 from reman_gym.executor.state import sim_in
 from reman_gym.model import Instance, Result, Scenario
@@ -87,8 +88,9 @@ def follow(arena: Arena, rules: Rules) -> None:
 
 
 def outcome(arena: Arena, instance: Instance) -> Result:
-    """The result of the logged episode that has finished in the arena."""
-    return read_result(arena, instance, measure(arena, len(instance.orders.products)))
+    """The result of the logged episode that has finished in the arena, which must not be used again."""
+    metrics = measure(arena, len(instance.orders.products))
+    return Result("", instance, metrics, played=partial(read_played, arena, instance))
 
 
 def replay(instance: Instance, routings: ArrayLike, ranks: ArrayLike | None = None) -> Result:

@@ -7,8 +7,9 @@ import numpy as np
 from reman_gym.executor.layout import compile_net, header, rows_of
 from reman_gym.executor.memory import Arena
 from reman_gym.executor.state import BEGIN, END, FIRE, NOBODY
-from reman_gym.model import Disruptions, Failure, Instance, Orders, Result, Scenario, Schedule
+from reman_gym.model import Disruptions, Failure, Instance, Orders, Scenario, Schedule
 from reman_gym.model.arrays import Ints, offsets, spread
+from reman_gym.model.result import Played
 from reman_gym.net import Firing
 
 PHASES: dict[int, Literal["fire", "begin", "end"]] = {FIRE: "fire", BEGIN: "begin", END: "end"}
@@ -59,8 +60,8 @@ def chosen_steps(arena: Arena) -> tuple[Ints, Ints, Ints]:
     )
 
 
-def read_result(arena: Arena, instance: Instance, metrics: dict[str, float]) -> Result:
-    """A finished, logged episode with its schedule, R and G."""
+def read_played(arena: Arena, instance: Instance) -> Played:
+    """The schedule, R and G of a finished, logged episode."""
     orders, shop = instance.orders, instance.scenario.shop
     log = rows_of(arena, "firing")[: header(arena)["firings"]]
     begins, ends = (log[log["transition"] & 3 == phase] for phase in (BEGIN, END))
@@ -99,7 +100,7 @@ def read_result(arena: Arena, instance: Instance, metrics: dict[str, float]) -> 
         keys = zip(schedule.product, schedule.core, schedule.routing, schedule.step.tolist(), strict=True)
         true_hours = dict(zip(keys, steps["true_hours"][row].tolist(), strict=True))
         disruptions = Disruptions(_failures(arena, instance), true_hours if instance.scenario.time_spread else {})
-    return Result("", instance, metrics, schedule=schedule, routings=routings, ranks=ranks, disruptions=disruptions)
+    return Played(schedule, routings, ranks, disruptions)
 
 
 def _failures(arena: Arena, instance: Instance) -> tuple[Failure, ...]:

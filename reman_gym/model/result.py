@@ -1,6 +1,8 @@
 """What a method returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from reman_gym.model.arrays import Floats, Ints
@@ -30,6 +32,15 @@ class TracePoint(NamedTuple):
     best_cost: float
 
 
+class Played(NamedTuple):
+    """What happened in an episode. Writing it out takes ten times as long as playing it, so results put that off."""
+
+    schedule: Schedule
+    routings: Ints | None = None
+    ranks: Ints | None = None
+    disruptions: Disruptions | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """One method's outcome on one instance. A bound has no schedule, and only `total_cost` and `tc_all`."""
@@ -39,13 +50,32 @@ class Result:
     metrics: dict[str, float]
     sees_future: bool = False
     seconds: float = 0.0
-    schedule: Schedule | None = None
-    routings: Ints | None = field(default=None, repr=False)  # R: (cores,) index into shop.routings
-    ranks: Ints | None = field(default=None, repr=False)  # G: (cores, steps) turn at the workstation; 0 pads
-    disruptions: Disruptions | None = field(default=None, repr=False)
+    played: Callable[[], Played] | None = field(default=None, repr=False)  # called when first needed
     trace: tuple[TracePoint, ...] = field(default=(), repr=False)
     prices: dict[str, Floats] | None = field(default=None, repr=False)  # the lower bound's certificate
     details: dict[str, Any] = field(default_factory=dict)  # what else the method reports, as plain JSON values
+
+    @cached_property
+    def _played(self) -> Played | None:
+        return self.played() if self.played else None
+
+    @property
+    def schedule(self) -> Schedule | None:
+        return self._played.schedule if self._played else None
+
+    @property
+    def routings(self) -> Ints | None:
+        """The paper's R, of shape (cores,): an index into the shop's routings."""
+        return self._played.routings if self._played else None
+
+    @property
+    def ranks(self) -> Ints | None:
+        """The paper's G, of shape (cores, steps): each operation's turn at its workstation, from 1; 0 pads."""
+        return self._played.ranks if self._played else None
+
+    @property
+    def disruptions(self) -> Disruptions | None:
+        return self._played.disruptions if self._played else None
 
     def record(self) -> dict[str, Any]:
         """The flat summary that `--json` prints. A metric that the method lacks is None."""

@@ -46,7 +46,7 @@ class Page(HTMLParser):
 
 def bound_on(result):
     metrics = {"tc_all": 12.0, "total_cost": 1234.0}
-    return replace(result, method="lower-bound", schedule=None, trace=(), metrics=metrics, sees_future=True)
+    return replace(result, method="lower-bound", played=None, trace=(), metrics=metrics, sees_future=True)
 
 
 def test_a_comparison_is_one_offline_file_with_every_part(tmp_path):

@@ -14,6 +14,7 @@ from reman_gym.model import (
     Shop,
     Workstation,
 )
+from reman_gym.model.result import Played
 
 AWKWARD = ["=1+1", "<b>x</b>", 'a"b', "$x_1$", "$\\bad{$", "_x", "&amp;\\n", "磨床", "токарь"]
 
@@ -44,8 +45,10 @@ def result_of(shop, products, rows, *, method="by hand", failures=(), origin=Non
         method,
         Instance(scenario, 0, orders),
         {"tc_all": tc_all, "total_cost": tc_all * len(products)},
-        schedule=Schedule(product, [damage.core] * len(product), *columns, origin=origin),
-        disruptions=Disruptions(failures, {}) if failures else None,
+        played=lambda: Played(
+            Schedule(product, [damage.core] * len(product), *columns, origin=origin),
+            disruptions=Disruptions(failures, {}) if failures else None,
+        ),
         **more,
     )
 

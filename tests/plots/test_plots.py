@@ -128,7 +128,7 @@ def test_routing_shares_count_cores_not_operations():
 
 def test_cost_split_leaves_a_bound_whole():
     result = cases.three_products()
-    bound = replace(result, method="lower-bound", schedule=None, metrics={"tc_all": 40, "total_cost": 120})
+    bound = replace(result, method="lower-bound", played=None, metrics={"tc_all": 40, "total_cost": 120})
     widths = {c.get_label(): c.datavalues.round(2).tolist() for c in plots.cost_split([result, bound]).containers}
     assert widths == {"operations": [33.33, 0], "tardiness": [10, 0], "not split": [0, 40]}
 
@@ -199,7 +199,7 @@ def test_a_wrong_window_is_refused(window):
 @pytest.mark.parametrize("plot", OF_A_SCHEDULE)
 def test_a_bound_has_no_schedule_to_draw(plot):
     with pytest.raises(InputError, match="lower-bound gives no schedule"):
-        plot(replace(cases.three_products(), method="lower-bound", schedule=None))
+        plot(replace(cases.three_products(), method="lower-bound", played=None))
 
 
 @pytest.mark.parametrize(("suffix", "start"), [(".png", b"\x89PNG"), (".SVG", b"<?xml"), (".pdf", b"%PDF")])
