@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reman_gym.agents.agent import Agent
-from reman_gym.errors import InputError, check_count, check_number
+from reman_gym.envs.batch import check_alike
+from reman_gym.errors import check_count, check_number
 from reman_gym.model import VALIDATION_SEED, Scenario
 
 Range = tuple[float, float]
@@ -29,9 +30,7 @@ class Curriculum:
             check_number(f"the upper end of {name}", high, check_number(name, low))
             for value in (low, high):
                 replace(self.scenario, **{name: value})  # type: ignore[arg-type]
-        for other in self.others:
-            if other.disrupted != self.scenario.disrupted:
-                raise InputError(f"{other.env} and {self.scenario.env} have different features; train on one kind")
+        check_alike([self.scenario, *self.others])
 
     def spread(self, count: int, generator: np.random.Generator) -> list[Scenario]:
         """`count` scenarios that cover the ranges evenly (a Latin hypercube), and the others' share."""

@@ -58,7 +58,7 @@ ANNEALERS: dict[str, tuple[type[StandardMove], Annealing]] = {
 }
 
 
-def annealing_for(scenario: Scenario, method: str, **settings: Any) -> Annealing:
+def annealing_for(scenario: Scenario, method: str, /, **settings: Any) -> Annealing:
     """An annealer's parameters with some changed, once it is certain that it may run in the scenario."""
     if method not in ANNEALERS:
         raise InputError(unknown("annealer", method, ANNEALERS))

@@ -67,7 +67,7 @@ def pair_of(name: str, scenario: Scenario) -> tuple[str, str]:
     return router, rule
 
 
-def compile_rules(scenario: Scenario, router: str, rule: str, **settings: float) -> Rules:
+def compile_rules(scenario: Scenario, router: str, rule: str, /, **settings: float) -> Rules:
     """The pair as the executor takes it, with any of its parameters changed."""
     values = parameters(scenario, router, rule)
     if (allowed := restrict(scenario, router, rule)) != (router, rule):

@@ -68,7 +68,7 @@ def _tune_pair(cases: Sequence[tuple[Scenario, int]], router: str, rule: str, tr
 
 
 def tune(
-    scenarios: Sequence[Scenario],
+    scenarios: Scenario | Sequence[Scenario],
     pairs: Sequence[tuple[str, str]] | None = None,
     *,
     seeds: int = 8,
@@ -81,6 +81,7 @@ def tune(
 
     One set of parameters serves all the scenarios. Each scenario gets `seeds` validation seeds of its own.
     """
+    scenarios = [scenarios] if isinstance(scenarios, Scenario) else scenarios
     check_count("seeds", seeds, 1, 10_000)
     check_count("trials", trials, 1)
     if pairs is None:

@@ -49,7 +49,7 @@ def main() -> None:
     """Run a command. Our own errors end it with one line and exit code 2."""
     try:
         app()
-    except RemanGymError as error:
+    except (RemanGymError, OSError) as error:
         say(f"error: {error}")
         sys.exit(2)
     except MemoryError:

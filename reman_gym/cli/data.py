@@ -1,6 +1,6 @@
 """Commands on files: generate, check, net and shop."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -51,8 +51,12 @@ def check(
 
     if scenario.orders is None:
         raise InputError("check needs the order book: give --orders")
+    orders = scenario.orders
+    if not scenario.chooses_routings:
+        damages = tuple(replace(damage, routings=damage.routings[:1]) for damage in orders.shop.damages)
+        orders = orders.for_shop(replace(orders.shop, damages=damages))
     outcome = audit.check(
-        scenario.orders,
+        orders,
         files.read_schedule(schedule, scenario.orders, date_order=date_order),
         penalty=scenario.penalty,
         warmup_days=scenario.warmup_days,
@@ -86,6 +90,8 @@ def net(
 
 def write_shop(out: Annotated[Path, Option(help="The TOML file.")]) -> None:
     """Write the built-in shop, as a starting point for your own."""
+    if out.exists():
+        raise InputError(f"{out} exists, and may hold your edits; delete it or choose another name")
     files.write_shop(files.machine_tools(), out)
     say(f"wrote {out}")
 

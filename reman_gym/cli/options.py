@@ -18,7 +18,8 @@ Json = Annotated[bool, Option("--json", help="Print only JSON on standard output
 Jobs = Annotated[int | None, Option(help="How many cores to use.", show_default="all")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
 Seed = Annotated[int, Option(help="The instance's seed.")]
-Seeds = Annotated[str, Option(help="Such as 0-9 or 1,5,7; or test, validation, test:N for the first N of those.")]
+SEEDS_HELP = "Such as 0-9 or 1,5,7; or test, validation, test:N for the first N of those."
+Seeds = Annotated[str, Option(help=SEEDS_HELP)]
 ShopFile = Annotated[Path | None, Option("--shop", help="A shop file.", show_default="the built-in shop")]
 METHOD_HELP = (
     "fixed-mst, sa-standard, sa-guided, sa-fast, atc, random, ROUTER+RULE, rollout, cp-sat, lower-bound, pretrained, "
@@ -62,6 +63,7 @@ def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Cal
 
         @functools.wraps(command)
         def wrapper(**values: Any) -> None:
+            check_distinct_files(**values)
             settings = {name: values.pop(name) for name in flags}
             built = _scenario(values.pop("env"), **settings)
             if "date_order" in inspect.signature(command).parameters:
@@ -74,6 +76,14 @@ def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Cal
         return wrapper
 
     return decorate
+
+
+def check_distinct_files(**flags: Any) -> None:
+    """An output must not replace an input, or another output."""
+    seen: dict[Path, str] = {}
+    for flag, value in flags.items():
+        if isinstance(value, Path) and seen.setdefault(value.resolve(), flag) != flag:
+            raise InputError(f"--{seen[value.resolve()]} and --{flag} both name {value}; use two files")
 
 
 def _scenario(env: str, date_order: Any = None, **settings: Any) -> Scenario:
@@ -105,8 +115,11 @@ def parse_range(flag: str, text: str | None) -> tuple[float, float] | None:
 def _per_station(flag: str, text: str | None) -> float | dict[str, float] | None:
     if text is None or "=" not in text:
         return None if text is None else parse_number(flag, text)
-    pairs = (part.rpartition("=") for part in text.split(","))
-    return {station.strip(): parse_number(flag, value) for station, _, value in pairs}
+    pairs = [part.rpartition("=") for part in text.split(",")]
+    values = {station.strip(): parse_number(flag, value) for station, _, value in pairs}
+    if len(values) < len(pairs):
+        raise InputError(f"{flag}: a workstation is listed twice in {text!r}")
+    return values
 
 
 def parse_list(text: str) -> list[str]:

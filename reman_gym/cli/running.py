@@ -18,7 +18,7 @@ RunFolder = Annotated[Path | None, Option(help="Store each finished run in this 
 def compare(
     scenario: Scenario,
     methods: options.Methods = "fixed-mst,atc",
-    seeds: options.Seeds = "test:5",
+    seeds: Annotated[str | None, Option(help=options.SEEDS_HELP, show_default="test:5; with --orders, 0")] = None,
     reference: Annotated[str | None, Option(help="The method that differences are measured from.")] = None,
     table: Annotated[Path | None, Option(help="Also write the table, as .csv, .md or .tex.")] = None,
     out: RunFolder = None,
@@ -35,7 +35,7 @@ def compare(
     outcome = comparison.compare(
         parse_list(methods),
         scenario,
-        seeds=parse_seeds(seeds),
+        seeds=parse_seeds(seeds or ("0" if scenario.orders else "test:5")),
         reference=reference,
         jobs=jobs,
         scheduler=scheduler,

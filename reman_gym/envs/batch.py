@@ -17,18 +17,32 @@ from reman_gym.model import Scenario
 MAX_BYTES = 64 * 2**30
 
 
+def check_alike(scenarios: Sequence[Scenario]) -> None:
+    """Refuse scenarios that cannot share a batch, or one agent's training."""
+    if not scenarios:
+        raise InputError("there is no scenario; give at least one")
+    if len({scenario.disrupted for scenario in scenarios}) > 1:
+        raise InputError("scenarios with and without disruptions have different features; use one kind")
+    if len({scenario.orders is None for scenario in scenarios}) > 1:
+        raise InputError("scenarios with given and with drawn orders cannot be mixed; use one kind")
+
+
 class Batch:
-    """An env for each scenario. They must share one observation layout."""
+    """An env for each scenario."""
 
     def __init__(
         self, scenarios: Sequence[Scenario], candidates: int | None, offer: str, strict: bool, threads: int
     ) -> None:
-        self.rows = stepping.Rows(scenarios[0], candidates, offer)
+        check_alike(scenarios)
+        distinct = {id(scenario): scenario for scenario in scenarios}
+        widths = (stepping.Rows(scenario, candidates, offer).candidates for scenario in distinct.values())
+        self.rows = stepping.Rows(scenarios[0], max(widths), offer)
         self.count, self.strict = len(scenarios), strict
         self._draws = scenarios[0].orders is None
-        distinct = {id(scenario): scenario for scenario in scenarios}
         templates = {
-            key: self.rows.set_up(fill(scenario, 0, candidates=self.rows.candidates))
+            key: stepping.Rows(scenario, self.rows.candidates, offer).set_up(
+                fill(scenario, 0, candidates=self.rows.candidates)
+            )
             for key, scenario in distinct.items()
         }
         width = max(len(template) for template in templates.values())

@@ -54,6 +54,7 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
         if not self.possible_agents:
             raise InputError("every agent is scripted; leave at least one to play")
         self.agents: list[str] = []
+        self.agent_selection = self.possible_agents[0]
 
         rows, own = self.shop.candidates, self.shop.observation_space
         assert isinstance(own, spaces.Box)
@@ -115,6 +116,7 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
 
     def observe(self, agent: str) -> dict[str, NDArray[Any]]:
         """The Gymnasium env's observation. An agent whose turn it is not sees the shop's features and no rows."""
+        self.shop.action_masks()  # raises before the first reset
         observation, mask = self._observation.copy(), self._mask.copy()
         if agent != self.agent_selection:
             observation[: -len(self.shop.shop_features)] = mask[:] = 0
@@ -122,7 +124,8 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
 
     def state(self) -> NDArray[np.float32]:
         """The observation of the agent whose turn it is, and then `STATION_STATE` for each workstation."""
-        return np.append(self._observation, self.shop.station_state())
+        stations = self.shop.station_state()
+        return np.append(self._observation, stations)
 
     def render(self) -> Any:
         return self.shop.render()

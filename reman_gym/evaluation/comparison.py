@@ -8,6 +8,7 @@ from typing import Any
 from reman_gym.envs.spaces import as_scenario
 from reman_gym.errors import InputError, check_count, unknown
 from reman_gym.evaluation.methods import MethodLike, resolve
+from reman_gym.evaluation.policies import ROW_SETTINGS
 from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
 from reman_gym.evaluation.store import Record
 from reman_gym.evaluation.sweep import Run, sweep
@@ -75,7 +76,7 @@ class Comparison:
                     "yes" if self._sees_future(method) else "no",
                     str(len(self.values(method, "tc_all"))),
                     *(format(summary[name], ".1f") if summary[name] else "" for name in ("tc", "tc_all")),
-                    *(format(summary[name], "+.1f") if summary[name] else "" for name in relative),
+                    *(format(summary[name], "+z.1f") if summary[name] else "" for name in relative),
                     *(format(s.mean * unit, spec) if (s := summary[name]) else "" for name, unit, spec in plain),
                 ]
             )
@@ -110,6 +111,8 @@ class Comparison:
 
 
 def check_seeds(seeds: Iterable[int]) -> list[int]:
+    if not isinstance(seeds, Iterable):
+        raise InputError(f"seeds is {seeds!r}; give a list or a range of seeds")
     checked: list[int] = []
     for seed in seeds:
         checked.append(check_count("seed", seed))
@@ -141,14 +144,18 @@ def compare(
 ) -> Comparison:
     """Run methods on the same instances, by default those of the 20 test seeds. A mapping gives the methods names.
 
-    `settings` are those of `reman_gym.scenario`. The runs go to `jobs` processes (None: all cores) or to the Dask
+    `settings` are those of `reman_gym.scenario` and, for functions and SB3 models, `candidates` and `offer`.
+    The runs go to `jobs` processes (None: all cores) or to the Dask
     cluster at `scheduler`. With `out` each is stored as it finishes, and is not made again.
     """
+    rows = {key: settings.pop(key) for key in ROW_SETTINGS if key in settings}
     scenario = as_scenario(env, settings)
     if isinstance(methods, Mapping):
-        resolved = [resolve(method, scenario, name) for name, method in methods.items()]
+        resolved = [resolve(method, scenario, name, **rows) for name, method in methods.items()]
     else:
-        resolved = [resolve(method, scenario) for method in ([methods] if isinstance(methods, str) else methods)]
+        resolved = [
+            resolve(method, scenario, **rows) for method in ([methods] if isinstance(methods, str) else methods)
+        ]
     names = [method.name for method in resolved]
     check_distinct("method", names)
     if reference not in (None, *names):

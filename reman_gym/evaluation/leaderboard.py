@@ -123,7 +123,7 @@ def _lateness(runs: Comparison, method: str) -> str:
 
 
 def _above(reference: str, metrics: Sequence[str]) -> Callable[[Comparison, str], str]:
-    return lambda runs, method: " / ".join(f"{runs.difference(method, reference, m):+.1f}" for m in metrics)
+    return lambda runs, method: " / ".join(f"{runs.difference(method, reference, m):+z.1f}" for m in metrics)
 
 
 def _by_cell(
@@ -147,5 +147,5 @@ def _summary(runs: Mapping[object, Comparison], methods: Sequence[str]) -> Table
     rows = []
     for method in methods:
         found = (pooled_difference(cells, method, "atc", metric) for cells in groups.values() for metric in COSTS)
-        rows.append([method, *(f"{each:+.1f}" if each else "" for each in found)])
+        rows.append([method, *(f"{each:+z.1f}" if each else "" for each in found)])
     return Table(["method", *(f"{name} {metric}" for name in groups for metric in COSTS)], rows)

@@ -33,14 +33,14 @@ class Method:
     warm_up: Callable[[Instance], object] | None = None  # a quick run that loads or compiles its kernels
 
 
-def resolve(method: MethodLike, scenario: Scenario, name: str | None = None) -> Method:
-    """Check a method and its parameters, without running it."""
+def resolve(method: MethodLike, scenario: Scenario, name: str | None = None, **rows: Any) -> Method:
+    """Check a method and its parameters, without running it. `rows` are for a policy that is given as an object."""
     if isinstance(method, Method):
         return method
     if isinstance(method, str | Path):
         found = _named(*_parse(str(method)), scenario)
         return replace(found, name=name or str(method))
-    run, identity = from_object(method, scenario)
+    run, identity = from_object(method, scenario, **({} if isinstance(method, Agent) else rows))
     return Method(name or getattr(method, "__name__", type(method).__name__), run, identity)
 
 
@@ -49,6 +49,8 @@ _warm: set[str] = set()
 
 def solve(instance: Instance, method: MethodLike = "atc") -> Result:
     """Run one method on one instance. The result's `seconds` leave out loading and compiling."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see reman_gym.instance")
     found = resolve(method, instance.scenario)
     if found.warm_up and found.name not in _warm:
         found.warm_up(draw(make_scenario(instance.scenario.env, days=0.02, arrival_rate=8), 0))

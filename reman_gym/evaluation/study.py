@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from matplotlib.axes import Axes
 
+from reman_gym.errors import InputError
 from reman_gym.evaluation.comparison import Comparison
 from reman_gym.evaluation.methods import resolve
 from reman_gym.evaluation.sweep import Run, sweep
@@ -19,6 +20,7 @@ RATES = range(5, 12)
 PENALTIES = (20, 60, 100)
 CELLS = [(penalty, rate) for penalty in PENALTIES for rate in RATES]
 HEADLINE = (60, 8)
+MARK = "<!-- Written by reman-gym, which replaces this file on each run. -->"
 
 Key = TypeVar("Key", bound=Hashable)
 Board = tuple[Scenario, Mapping[str, int]]  # a scenario, and how many test seeds each method gets there
@@ -26,6 +28,9 @@ Board = tuple[Scenario, Mapping[str, int]]  # a scenario, and how many test seed
 
 def run_boards(boards: Mapping[Key, Board], out: PathLike, **options: Any) -> dict[Key, Comparison]:
     """Make every board's runs in one sweep, stored in `out`/runs."""
+    page = Path(out, "README.md")
+    if page.exists() and not page.read_bytes().startswith(MARK.encode()):
+        raise InputError(f"{page} is not ours to replace; choose another folder")
     runs = {
         key: [
             Run(scenario, TEST_SEED + index, method)
@@ -43,7 +48,7 @@ class Folder:
 
     def __init__(self, path: PathLike, title: str, introduction: str) -> None:
         self._path = Path(path)
-        self._parts = [f"# {title}\n\n{introduction}\n"]
+        self._parts = [f"{MARK}\n# {title}\n\n{introduction}\n"]
 
     def table(self, name: str, title: str, table: Table, remark: str = "", numbers: Table | None = None) -> None:
         (numbers or table).write(self._path / f"{name}.csv")

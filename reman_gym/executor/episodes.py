@@ -64,6 +64,8 @@ def fill(scenario: Scenario, seed: int, *, logged: bool = False, spare: bool = F
 
 def instance(scenario: Scenario, seed: int = 0) -> Instance:
     """The scenario's instance for a seed: the one that `reset(seed=seed)` plays."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"instance takes a Scenario, not {scenario!r}; see reman_gym.scenario")
     return read_instance(fill(scenario, seed), scenario)
 
 
@@ -107,6 +109,8 @@ def _replay(instance: Instance, routings: ArrayLike, ranks: ArrayLike | None) ->
     arena = load(instance)
     follow(arena, Rules(rule=state.MST if ranks is None else state.RANKS))
     options = options_of(instance, _whole_numbers("routings", routings, 1, len(instance.orders.score)))
+    if options.any() and not instance.scenario.chooses_routings:
+        raise InputError(f"{instance.scenario.env} does not allow any routing but the fixed one")
     rows_of(arena, "core")["option"][: len(options)] = options
     if ranks is not None:
         _write_ranks(arena, instance, _whole_numbers("ranks", ranks, 2, len(options)))

@@ -103,6 +103,8 @@ def test_the_shop_summary_names_the_bottleneck(cli):
         ("compare --methods sa-guidde", "did you mean 'sa-guided'"),
         ("compare --methods fixed+edf", "unknown dispatching rule 'edf'"),
         ("compare --methods atc,atc", "listed 2 times"),
+        ("compare --methods atc:rule=spt", "unknown parameter"),
+        ("compare --mtbf-hours w1=5,w1=9", "listed twice"),
         ("compare --methods atc:lookahead=x", "lookahead is 'x'"),
         ("compare --methods cp-sat:secs=1", "did you mean 'seconds'"),
         ("compare --methods nowhere:rule", "No module named 'nowhere'"),
@@ -143,3 +145,24 @@ def test_a_missing_extra_gives_the_install_command(cli, monkeypatch, module, lin
     code, _, err = cli(line)
     assert code == 2
     assert f'pip install ".[{extra}]"' in err
+
+
+def test_no_command_replaces_a_file_that_it_should_not(cli):
+    cli(f"generate {DAY} --out o.csv")
+    Path("README.md").write_text("mine")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    for line in (
+        "solve --orders o.csv --schedule ./o.csv",
+        "solve --schedule s.json --disruptions s.json",
+        "shop write --out o.csv",
+        "reproduce --out .",
+    ):
+        assert cli(line)[0] == 2
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_check_holds_a_schedule_to_its_ids_routings(cli):
+    cli(f"generate {DAY} --out o.csv")
+    for method, code in (("fixed+atc", 0), ("atc", 1)):
+        cli(f"solve --orders o.csv --method {method} --schedule s.csv")
+        assert cli("check --env Dispatch-v0 --orders o.csv --schedule s.csv")[0] == code

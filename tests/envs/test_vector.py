@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import gymnasium
 import numpy as np
 import pytest
 from gymnasium.vector import AutoresetMode
 
 import reman_gym
+from reman_gym.envs.single import JobShopEnv
 from reman_gym.errors import EpisodeError, InputError
 
 ID = "RemanGym/JobShopSmall-v0"
@@ -68,3 +71,16 @@ def test_the_sb3_env_equals_dummy_vec_env():
             ends += 1
             assert_same(ours[3][index], {key: value for key, value in theirs[3][index].items() if key != "action_mask"})
     assert ends >= 6
+
+
+def test_each_scenario_of_a_batch_keeps_its_own_rules_or_the_mix_is_refused(day):
+    shop = day.scenario.shop
+    wide = replace(shop, damages=tuple(replace(d, routings=tuple(shop.routing_index)) for d in shop.damages))
+    scenarios = [reman_gym.scenario("Dispatch-v0", days=1), reman_gym.scenario(ID, shop=wide)]
+    envs = reman_gym.JobShopVecEnv(scenarios)
+    envs.seed(0)
+    singles = [JobShopEnv(scenario, candidates=13).reset(seed=seed)[0] for seed, scenario in enumerate(scenarios)]
+    assert_same(envs.reset(), np.array(singles))
+    for settings in ({"time_spread": 0.3}, {"orders": day.orders}):
+        with pytest.raises(InputError, match="use one kind"):
+            reman_gym.JobShopVecEnv([day.scenario, reman_gym.scenario(ID, **settings)])
