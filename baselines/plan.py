@@ -7,7 +7,7 @@ from reman_gym.executor.checkpoints import checkpoint_bytes, resume, save
 from reman_gym.executor.episodes import Rules, follow, load
 from reman_gym.executor.firing import advance, rewind
 from reman_gym.executor.jit import kernel
-from reman_gym.executor.layout import rows_of
+from reman_gym.executor.layout import header, rows_of
 from reman_gym.executor.memory import Arena
 from reman_gym.executor.metrics import total_cost
 from reman_gym.executor.state import NOBODY, sim_in
@@ -42,7 +42,8 @@ class Plan:
 
     def __init__(self, instance: Instance, options: Ints, *, resume: bool = True) -> None:
         orders = instance.orders
-        self._arena = load(instance, logged=False)
+        self._arena = load(instance, logged=False, ranked=False)
+        header(self._arena)["counts_waits"] = False
         follow(self._arena, Rules())
         self._cores = rows_of(self._arena, "core")[: len(options)]
         self._stations = rows_of(self._arena, "station")

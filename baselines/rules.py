@@ -7,7 +7,7 @@ from pathlib import Path
 
 from reman_gym.errors import InputError, check_number, unknown
 from reman_gym.executor import state
-from reman_gym.executor.episodes import Rules, follow, load, outcome, run
+from reman_gym.executor.episodes import Rules, play_rules
 from reman_gym.model import Instance, Result, Scenario
 
 ROUTERS = {
@@ -81,7 +81,5 @@ def compile_rules(scenario: Scenario, router: str, rule: str, /, **settings: flo
 
 def run_rule(instance: Instance, router: str = "load-priced", rule: str = "atc", **settings: float) -> Result:
     """Play an instance under a router and a dispatching rule. The defaults are `atc`."""
-    arena = load(instance)
-    follow(arena, compile_rules(instance.scenario, router, rule, **settings))
-    run(arena)
-    return replace(outcome(arena, instance), method=f"{router}+{rule}")
+    rules = compile_rules(instance.scenario, router, rule, **settings)
+    return replace(play_rules(instance, rules), method=f"{router}+{rule}")

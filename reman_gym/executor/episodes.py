@@ -20,6 +20,7 @@ from reman_gym.executor.rules import play
 from reman_gym.executor.state import sim_in
 from reman_gym.model import Instance, Result, Scenario
 from reman_gym.model.arrays import Ints
+from reman_gym.model.result import Played
 from reman_gym.net import Firing
 
 
@@ -69,9 +70,11 @@ def instance(scenario: Scenario, seed: int = 0) -> Instance:
     return read_instance(fill(scenario, seed), scenario)
 
 
-def load(instance: Instance, *, logged: bool = True, spare: bool = False, candidates: int = 0) -> Arena:
+def load(
+    instance: Instance, *, logged: bool = True, spare: bool = False, candidates: int = 0, ranked: bool = True
+) -> Arena:
     """An arena that holds the instance."""
-    arena = build(instance.scenario, instance.orders, draws=spare, logged=logged, candidates=candidates)
+    arena = build(instance.scenario, instance.orders, draws=spare, logged=logged, candidates=candidates, ranked=ranked)
     _load(arena, instance.seed, False, instance.orders.hours is not None)
     if instance.true_hours is not None:
         rows_of(arena, "step")["true_hours"][: len(instance.true_hours)] = instance.true_hours
@@ -95,6 +98,23 @@ def outcome(arena: Arena, instance: Instance) -> Result:
     return Result("", instance, metrics, played=partial(read_played, arena, instance))
 
 
+def play_rules(instance: Instance, rules: Rules) -> Result:
+    """Play an instance under rules. It is played again, with a log, if someone asks for the schedule."""
+    metrics = measure(_under(instance, rules, logged=False), len(instance.orders.products))
+    return Result("", instance, metrics, played=partial(_played_under, instance, rules))
+
+
+def _under(instance: Instance, rules: Rules, *, logged: bool) -> Arena:
+    arena = load(instance, logged=logged, ranked=rules.rule > state.RANKS)
+    follow(arena, rules)
+    run(arena)
+    return arena
+
+
+def _played_under(instance: Instance, rules: Rules) -> Played:
+    return read_played(_under(instance, rules, logged=True), instance)
+
+
 def replay(instance: Instance, routings: ArrayLike, ranks: ArrayLike | None = None) -> Result:
     """Price a plan: the paper's R and, unless MST is to dispatch, its G. Both are laid out as in `Result`."""
     return outcome(_replay(instance, routings, ranks), instance)
@@ -106,7 +126,7 @@ def firings(instance: Instance, routings: ArrayLike, ranks: ArrayLike | None = N
 
 
 def _replay(instance: Instance, routings: ArrayLike, ranks: ArrayLike | None) -> Arena:
-    arena = load(instance)
+    arena = load(instance, ranked=False)
     follow(arena, Rules(rule=state.MST if ranks is None else state.RANKS))
     options = options_of(instance, _whole_numbers("routings", routings, 1, len(instance.orders.score)))
     if options.any() and not instance.scenario.chooses_routings:

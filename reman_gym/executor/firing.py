@@ -172,12 +172,12 @@ def _begin(sim: Sim, number: int, index: int, step_index: int) -> None:
     station.served += 1
     station.waited += sim.now
     gauge_at(sim, number).clock = min(station.ends, station.changes)
-    if sim.watched or sim.logged:
+    if sim.counts_waits:
         core = core_at(sim, index)
         if product_at(sim, core.product).arrival >= sim.warmup:
             sim.counted_wait += sim.now - core.ready
-        if sim.logged:
-            _log(sim, leg_at(sim, step.leg).operation, BEGIN, index)
+    if sim.logged:
+        _log(sim, leg_at(sim, step.leg).operation, BEGIN, index)
 
 
 @inlined

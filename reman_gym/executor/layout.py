@@ -74,8 +74,13 @@ class CompiledNet:
 compile_net = lru_cache(maxsize=8)(CompiledNet)
 
 
-def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: bool, candidates: int = 0) -> Arena:
-    """An arena that holds `orders`, with room besides for drawn orders if it `draws`."""
+def build(
+    scenario: Scenario, orders: Orders | None, *, draws: bool, logged: bool, candidates: int = 0, ranked: bool = True
+) -> Arena:
+    """An arena that holds `orders`, with room besides for drawn orders if it `draws`.
+
+    An arena with `candidates` has ranked queues only, and one that is not `ranked` has heaps only.
+    """
     shop, compiled = scenario.shop, compile_net(scenario.shop)
     given = np.bincount(orders.core_damage if orders else [], minlength=len(shop.damages)).astype(np.int64)
     mean_products = scenario.arrival_rate * scenario.days * 24 if draws and not scenario.open_ended else 0.0
@@ -91,7 +96,8 @@ def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: boo
     cores = room(np.ones(len(shop.damages))) + len(shop.damages)
     steps = room(compiled.damages["steps"])
     queues = offsets([-(-room(visits) // BLOCK) * BLOCK for visits in compiled.visits.T])
-    heaps = 0 if candidates else int(queues[-1])  # an agent's queues are always ranked
+    heaps = 0 if candidates else int(queues[-1])
+    waiters = int(queues[-1]) if ranked else 0
     firings = room(3 * compiled.longest + 1)
     if scenario.breaks_down:
         firings += 2 * _failure_room(scenario, orders, room(compiled.longest))
@@ -106,8 +112,8 @@ def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: boo
         core=cores,
         step=steps,
         entry=heaps + products + int(np.diff(queues).max()),
-        waiter=int(queues[-1]) + BLOCK,
-        node=int(queues[-1]) // BLOCK + 1,
+        waiter=waiters + BLOCK,
+        node=waiters // BLOCK + 1,
         rank=0 if draws else steps,
         firing=firings if logged else 0,
     )
@@ -131,6 +137,7 @@ def build(scenario: Scenario, orders: Orders | None, *, draws: bool, logged: boo
         "scratch_at": heaps + products,
         "candidates": candidates,
         "logged": logged,
+        "counts_waits": True,
         "lookahead": ATC_LOOKAHEAD,
         "penalty": scenario.penalty / 24,
         "warmup": scenario.warmup_days * 24,

@@ -196,6 +196,7 @@ class Sim(Record):
     watched: Flag  # loads, estimates and accrued tardiness are kept up to date
     planned: Flag  # routings are stored in the cores, so routing needs no decision
     logged: Flag  # firings are recorded
+    counts_waits: Flag  # for the metric `wt`
     disrupted: Flag
     open_ended: Flag
     estimating: Flag  # the orders contradict the declared allowances

@@ -1,5 +1,6 @@
 """Choosing a table's format: by content for reading, by suffix for writing."""
 
+import gc
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -18,7 +19,13 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_table(path: Path, layout: Layout) -> Table:
-    return read_workbook(path, layout) if is_workbook(path) else read_delimited(path, layout)
+    collecting = gc.isenabled()
+    gc.disable()  # the rows hold no cycles, and searching them for some would take a third of the time
+    try:
+        return read_workbook(path, layout) if is_workbook(path) else read_delimited(path, layout)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def output_suffix(path: PathLike, allowed: Sequence[str]) -> str:
