@@ -62,7 +62,7 @@ def rewind(sim: Sim) -> None:
     clear_bytes(gauge_at(sim, 0), sim.stations * GAUGE_BYTES)
     for index in range(sim.stations):
         station = station_at(sim, index)
-        station.waiting = station.served = 0
+        station.waiting = station.changed = station.served = 0
         station.woken = station.down = False
         station.core, station.ends, station.waited = NOBODY, math.inf, 0.0
     seed_failures(sim, sim.seed)

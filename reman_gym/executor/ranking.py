@@ -2,10 +2,12 @@
 
 A queue's cores sit in slots 0..n-1, in blocks of eight. The blocks form a binary tree. A block's node holds each
 lane's leader in the block, and its leader among the block and all below it, so the root knows the whole queue's. A
-change rescans one block and is carried up to the root.
+changed block is rescanned before the next dispatch, and its leaders are carried up to the root.
 """
 
 import math
+
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from reman_gym.executor.jit import inlined, inner
 from reman_gym.executor.lanes import NEXT_URGENT, merge, scan
@@ -25,6 +27,7 @@ from reman_gym.executor.state import (
     waiter_at,
 )
 
+MARKED_BLOCKS = 62  # bits of Station.changed
 WAITER_BYTES = Waiter.dtype.itemsize
 
 
@@ -54,6 +57,15 @@ def _refresh(sim: Sim, station: Station, slot: int) -> None:
 
 
 @inlined
+def _mark(sim: Sim, station: Station, slot: int) -> None:
+    """Note a change to a slot. Several often fall in one block, so the rescan waits until a leader is needed."""
+    if slot < MARKED_BLOCKS * BLOCK:
+        station.changed |= 1 << (slot // BLOCK)
+    else:
+        _refresh(sim, station, slot)
+
+
+@inlined
 def append(sim: Sim, station: Station, index: int) -> None:
     """Put a core in the slot after the last. The caller counts it, and has it ranked before any dispatch."""
     core, waiter = core_at(sim, index), waiter_at(sim, station.queue_at + station.waiting)
@@ -68,7 +80,7 @@ def rank(sim: Sim, index: int) -> None:
     product, station = product_at(sim, core.product), station_at(sim, step_at(sim, core.step).station)
     waiter = waiter_at(sim, station.queue_at + core.slot)
     waiter.log_size, waiter.log_bill = product.log_size, product.log_bill
-    _refresh(sim, station, core.slot)
+    _mark(sim, station, core.slot)
 
 
 @inner
@@ -81,21 +93,23 @@ def remove(sim: Sim, station: Station, index: int) -> None:
         core_at(sim, core_in(sim, station, slot)).slot = slot
     core.slot = NOBODY
     station.waiting = last
-    if slot // BLOCK != last // BLOCK:
-        _refresh(sim, station, slot)
-    _refresh(sim, station, last)
+    _mark(sim, station, slot)
+    _mark(sim, station, last)
 
 
 @inlined
 def leader(sim: Sim, station: Station, lane: int) -> int:
-    """The first core of a lane, or NOBODY. The queue must not be empty."""
+    """The first core of a lane, or NOBODY. The queue must have caught up, and not be empty."""
     root = node_at(sim, station.node_at)
     return root.leader[lane] if root.least[lane] < math.inf else NOBODY
 
 
 @inner
 def catch_up(sim: Sim, station: Station) -> None:
-    """Move the cores whose slack has run out to the urgent lanes."""
+    """Bring the leaders up to date: rescan what has changed, and move cores without slack to the urgent lanes."""
+    while station.changed:
+        _refresh(sim, station, BLOCK * trailing_zeros(station.changed))
+        station.changed &= station.changed - 1
     while node_at(sim, station.node_at).least[NEXT_URGENT] <= sim.now:
         _refresh(sim, station, core_at(sim, leader(sim, station, NEXT_URGENT)).slot)
 
@@ -106,4 +120,4 @@ def rank_all(sim: Sim) -> None:
     for number in range(sim.stations):
         station = station_at(sim, number)
         for slot in range(0, station.waiting, BLOCK):
-            _refresh(sim, station, slot)
+            _mark(sim, station, slot)

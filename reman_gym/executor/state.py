@@ -28,6 +28,7 @@ class Station(Record):
     queue_at: Index  # its first row in the entries table or, if queues are ranked, the waiters table
     node_at: Index
     waiting: Long  # tokens in sk
+    changed: Long  # a bit for each block of its ranked queue that is still to be rescanned
     core: Long  # the core that holds the machine token, or NOBODY
     step: Long  # that core's operation
     ends: Real  # when the operation will end, if nothing fails; infinite when idle
