@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from reman_gym.envs.scenarios import scenario as make_scenario
 from reman_gym.errors import InputError
-from reman_gym.executor.episodes import fill, load, outcome
+from reman_gym.executor.episodes import fill, load, outcome, refill
 from reman_gym.executor.layout import header
 from reman_gym.executor.memory import Arena
 from reman_gym.executor.scorer import UNITS, pack, play_scorer
@@ -132,12 +132,17 @@ class Agent:
         self.fitted_to(instance.scenario)._play(arena, rows)
         return replace(outcome(arena, instance), method="agent")
 
-    def cost(self, scenario: Scenario, seed: int) -> tuple[float, int]:
-        """One episode's `tc_all`, and its number of steps."""
-        rows = Rows(scenario)
-        arena = rows.set_up(fill(scenario, seed, candidates=rows.candidates))
-        total, sim = self.fitted_to(scenario)._play(arena, rows), header(arena)
-        return total / max(1, int(sim["products"])), int(sim["decisions"]) - 1
+    def costs(self, scenario: Scenario, seeds: Sequence[int]) -> list[tuple[float, int]]:
+        """Each seed's `tc_all`, and its episode's number of steps."""
+        rows, agent = Rows(scenario), self.fitted_to(scenario)
+        found: list[tuple[float, int]] = []
+        arena = rows.set_up(fill(scenario, seeds[0], candidates=rows.candidates))
+        sim = header(arena)
+        for seed in seeds:
+            if found:
+                refill(arena, scenario, seed)
+            found.append((agent._play(arena, rows) / max(1, int(sim["products"])), int(sim["decisions"]) - 1))
+        return found
 
     def _play(self, arena: Arena, rows: Rows) -> float:
         return play_scorer(arena, pack(self.hidden, self.gate, self.output), np.empty(rows.size, dtype=np.float32))
@@ -146,7 +151,7 @@ class Agent:
     def compile(cls) -> None:
         """Load or compile the kernels now, and not during a timed run."""
         tiny = make_scenario(days=0.02)
-        cls.random(tiny, np.random.default_rng(0)).cost(tiny, 0)
+        cls.random(tiny, np.random.default_rng(0)).costs(tiny, [0])
 
     @property
     def vector(self) -> Singles:

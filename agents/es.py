@@ -24,10 +24,10 @@ def _play_pairs(agent: Agent, cases: list[tuple[Scenario, int, Floats]]) -> list
     """For each perturbation: how much better adding it does than subtracting it, and the steps that took."""
     outcomes = []
     for scenario, first_seed, noise in cases:
-        twins = [agent.with_vector(agent.vector + sign * noise) for sign in (1, -1)]
+        seeds = range(first_seed, first_seed + math.ceil(PRODUCTS / max(50, scenario.expected_products)))
+        twins = [agent.with_vector(agent.vector + sign * noise).costs(scenario, seeds) for sign in (1, -1)]
         gain, steps = 0.0, 0
-        for seed in range(first_seed, first_seed + math.ceil(PRODUCTS / max(50, scenario.expected_products))):
-            (plus, taken), (minus, more) = (twin.cost(scenario, seed) for twin in twins)
+        for (plus, taken), (minus, more) in zip(*twins, strict=True):
             gain, steps = gain + math.log1p(minus) - math.log1p(plus), steps + taken + more
         outcomes.append((gain, steps))
     return outcomes

@@ -21,7 +21,7 @@ def _geometric_mean(cost: Callable[[Scenario, int], float], cases: Cases, spread
 
 
 def _agent_cost(agent: Agent, scenario: Scenario, seed: int) -> float:
-    return agent.cost(scenario, seed)[0]
+    return agent.costs(scenario, [seed])[0][0]
 
 
 def _baseline_cost(method: str, scenario: Scenario, seed: int) -> float:

@@ -59,8 +59,14 @@ def fill(scenario: Scenario, seed: int, *, logged: bool = False, spare: bool = F
     """An arena with the scenario's instance for `seed`; with `spare`, one whose future can be drawn afresh."""
     orders = scenario.orders
     arena = build(scenario, orders, draws=spare or orders is None, logged=logged, candidates=candidates)
-    _load(arena, check_count("seed", seed), orders is None, orders is not None and orders.hours is not None)
+    refill(arena, scenario, seed)
     return arena
+
+
+def refill(arena: Arena, scenario: Scenario, seed: int) -> None:
+    """Put another seed's instance into an arena that `fill` made for the scenario."""
+    orders = scenario.orders
+    _load(arena, check_count("seed", seed), orders is None, orders is not None and orders.hours is not None)
 
 
 def instance(scenario: Scenario, seed: int = 0) -> Instance:
