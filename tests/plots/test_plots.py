@@ -208,12 +208,11 @@ def test_save_picks_the_format_by_suffix(tmp_path, suffix, start):
     assert [path.read_bytes()[: len(start)] for path in tmp_path.iterdir()] == [start]
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # from the formula parser of matplotlib 3.9
 def test_a_failed_save_keeps_the_old_file(tmp_path):
     path = tmp_path / "plot.png"
     path.write_text("old")
     ax = style.new_axes()
-    ax.set_title("$\\bad{$")
+    ax.draw = lambda renderer: int("bad")
     with pytest.raises(ValueError, match="bad"):
         plots.save(ax, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
