@@ -21,9 +21,8 @@ from reman_gym.executor.scorer import UNITS, pack, play_scorer
 from reman_gym.executor.stepping import Rows
 from reman_gym.files.atomic import PathLike, replacing
 from reman_gym.model import Instance, Result, Scenario
-from reman_gym.model.arrays import same_fields
+from reman_gym.model.arrays import Singles, same_fields
 
-Singles = NDArray[np.float32]
 FORMAT = 1
 WEIGHTS_FILE = "agent.safetensors"
 SHIPPED = ("pretrained", "pretrained-ppo", "pretrained-disrupted")

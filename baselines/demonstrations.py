@@ -18,10 +18,10 @@ from reman_gym.executor.observation import observe
 from reman_gym.executor.rows import offer, take
 from reman_gym.executor.rules import choose_core, choose_routing
 from reman_gym.executor.state import FINISHED, NOBODY, ROUTING, Sim, row_at, sim_in
-from reman_gym.executor.stepping import Rows, Singles
+from reman_gym.executor.stepping import Rows
 from reman_gym.executor.workload import cost_so_far
 from reman_gym.model import Scenario
-from reman_gym.model.arrays import Ints
+from reman_gym.model.arrays import Ints, Singles
 
 MOST_SHOWN = 100_000
 

@@ -14,10 +14,9 @@ from reman_gym.evaluation.store import Record
 from reman_gym.evaluation.sweep import Run, sweep
 from reman_gym.evaluation.tables import Table, format_of
 from reman_gym.files.atomic import PathLike
-from reman_gym.model import TEST_SEED, VALIDATION_SEED, Scenario
+from reman_gym.model import TEST_SEED, Scenario
 
 TEST_SEEDS = range(TEST_SEED, TEST_SEED + 20)
-VALIDATION_SEEDS = range(VALIDATION_SEED, VALIDATION_SEED + 20)
 MAX_SEEDS = 1_000_000
 BOUND = "lower-bound"
 _MEANS = ("tc", "tc_all", "pc", "dc", "wt", "late_share", "late_max", "seconds")

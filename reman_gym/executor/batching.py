@@ -23,8 +23,8 @@ from reman_gym.executor.state import (
     FINISHED,
     sim_in,
 )
-from reman_gym.executor.stepping import Singles, begin_episode, play_row
-from reman_gym.model.arrays import Floats, Ints
+from reman_gym.executor.stepping import begin_episode, play_row
+from reman_gym.model.arrays import Floats, Ints, Singles
 
 Flags = NDArray[np.bool_]
 Masks = NDArray[np.int8]

@@ -11,7 +11,6 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
 from reman_gym.executor.features import row_in
 from reman_gym.executor.firing import rewind
@@ -22,8 +21,8 @@ from reman_gym.executor.observation import observe
 from reman_gym.executor.rows import offer, take
 from reman_gym.executor.state import FINISHED, Sim, sim_in
 from reman_gym.executor.workload import cost_so_far
+from reman_gym.model.arrays import Singles
 
-Singles = NDArray[np.float32]
 UNITS = 32  # hidden units; a row has at most this many features
 
 

@@ -246,7 +246,6 @@ class Sim(Record):
     score_low: Real
     score_high: Real
     time_spread: Real
-    times_chance: Long
     availability: Real  # the long-run share of time that a workstation is up, on average
 
     # The tables. Everything before `damage_at` changes in a run, and is saved in a checkpoint.

@@ -1,8 +1,5 @@
 """Episodes that an agent steps through."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from reman_gym.errors import InputError, check_count
 from reman_gym.executor.chance import NEXT_EPISODE, derive
 from reman_gym.executor.features import describe, kinds, row_in
@@ -17,8 +14,8 @@ from reman_gym.executor.rows import offer, take
 from reman_gym.executor.state import LANES, Sim, sim_in
 from reman_gym.executor.workload import cost_so_far
 from reman_gym.model import Scenario
+from reman_gym.model.arrays import Singles
 
-Singles = NDArray[np.float32]
 MAX_CANDIDATES = 100_000
 
 

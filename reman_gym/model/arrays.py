@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from reman_gym.errors import InputError
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
 
 
