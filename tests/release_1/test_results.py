@@ -1,0 +1,26 @@
+"""Episodes and methods give what release 1 gave."""
+
+import numpy as np
+import pytest
+
+from tests.release_1 import episodes, methods
+from tests.release_1.digest import differences, digest, recorded, uniform
+
+
+@pytest.mark.parametrize("name", recorded("episodes"))
+def test_an_episode_is_that_of_release_1(name):
+    assert not list(differences(recorded("episodes")[name], episodes.CASES[name]()))
+
+
+@pytest.mark.parametrize("name", recorded("methods"))
+def test_a_method_gives_the_results_of_release_1(name):
+    assert not list(differences(recorded("methods")[name], methods.CASES[name]()))
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_a_digest_forgives_rounding_and_finds_one_changed_value(kind):
+    values = uniform(9, 60_000).reshape(600, 100).astype(kind)
+    rounded = np.nextafter(values, np.where(uniform(10, 100) < 0.5, -1, 2).astype(kind))
+    assert not list(differences(digest(values), digest(rounded)))
+    rounded[250, 7] += 0.01
+    assert list(differences(digest(values), digest(rounded), "x")) == ["x first differs in rows 200 to 300"]
