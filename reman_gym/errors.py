@@ -1,9 +1,10 @@
-"""The package's errors, and the small checks that word them."""
+"""The package's errors and notes, and the small checks that word them."""
 
 import difflib
 import importlib
 import math
 import numbers
+import warnings
 from collections.abc import Iterable
 from types import ModuleType
 
@@ -24,6 +25,15 @@ class EpisodeError(RemanGymError, ResetNeeded, RuntimeError):
 
 class MissingExtraError(RemanGymError, ImportError):
     """An optional dependency is not installed."""
+
+
+class Note(UserWarning):
+    """The work goes on, but something may not be what the user meant, such as a setting that has no effect."""
+
+
+def note(text: str) -> None:
+    """Warn with a `Note`. The command line prints each text once, as one line on standard error."""
+    warnings.warn(text, Note, stacklevel=2)
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -7,7 +7,7 @@ import typer
 
 import reman_gym
 from reman_gym.cli import data, experiments, running
-from reman_gym.cli.output import say
+from reman_gym.cli.output import printing_notes, say
 from reman_gym.errors import RemanGymError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -48,7 +48,8 @@ def _root(
 def main() -> None:
     """Run a command. Our own errors end it with one line and exit code 2."""
     try:
-        app()
+        with printing_notes():
+            app()
     except (RemanGymError, OSError) as error:
         say(f"error: {error}")
         sys.exit(2)

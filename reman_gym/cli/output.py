@@ -3,7 +3,9 @@
 import json
 import math
 import sys
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import rich.box
@@ -11,6 +13,7 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
+from reman_gym.errors import Note
 from reman_gym.evaluation.tables import Table
 
 MEANINGS = {
@@ -67,3 +70,22 @@ def print_record(record: Mapping[str, Any]) -> None:
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+@contextmanager
+def printing_notes() -> Iterator[None]:
+    """Print each of the block's notes once, as one line. Other warnings keep their form."""
+    said: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *where: Any, **more: Any) -> None:
+        if not issubclass(category, Note):
+            show_other(message, category, *where, **more)
+        elif (text := " ".join(str(message).splitlines())) not in said:
+            said.add(text)
+            say(f"note: {text}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", Note)
+        warnings.showwarning = show
+        yield
