@@ -7,7 +7,8 @@ import typer
 
 import reman_gym
 from reman_gym.cli import data, experiments, running
-from reman_gym.cli.output import printing_notes, say
+from reman_gym.cli.output import allow_any_text, printing_notes, say
+from reman_gym.cli.stopping import stopping_promptly
 from reman_gym.errors import RemanGymError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -46,12 +47,14 @@ def _root(
 
 
 def main() -> None:
-    """Run a command. Our own errors end it with one line and exit code 2."""
+    """Run a command. Our own errors end it with a line for each fault and exit code 2."""
+    allow_any_text()
     try:
-        with printing_notes():
+        with stopping_promptly(), printing_notes():
             app()
     except (RemanGymError, OSError) as error:
-        say(f"error: {error}")
+        for line in str(error).split("\n"):
+            say(f"error: {line}")
         sys.exit(2)
     except MemoryError:
         say("error: there is not enough memory for this; lower --days, --arrival-rate or --jobs")

@@ -12,6 +12,8 @@ from reman_gym.cli.options import with_scenario
 from reman_gym.cli.output import print_json, print_record, print_table, say
 from reman_gym.errors import InputError
 from reman_gym.evaluation.tables import Table
+from reman_gym.files.atomic import check_writable
+from reman_gym.files.table_file import TABLE_SUFFIXES, output_suffix
 from reman_gym.model import Scenario, Shop
 
 DISRUPTION_FLAGS = ("mtbf_hours", "mttr_hours", "time_spread")
@@ -31,6 +33,7 @@ def generate(
     """Write the instance of a seed as an order book."""
     from reman_gym.executor import instance
 
+    output_suffix(out, TABLE_SUFFIXES)
     orders = instance(scenario, seed).orders
     files.write_orders(orders, out)
     say(f"wrote {len(orders.products):,} products with {len(orders.score):,} cores to {out}")
@@ -84,6 +87,8 @@ def net(
     from reman_gym.net import Net
     from reman_gym.plots import write_net
 
+    options.check_distinct_files(shop=shop, out=out)
+    check_writable(out)
     write_net(Net.from_shop(_shop(shop), breakdowns=breakdowns), out, cores)
     say(f"wrote {out}")
 

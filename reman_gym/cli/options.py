@@ -2,8 +2,12 @@
 
 import functools
 import inspect
+import os
 import re
-from collections.abc import Callable
+import unicodedata
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import chain, combinations, product
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -46,6 +50,7 @@ _SCENARIO_FLAGS = {
     "mttr_hours": _setting(str, "Mean repair time, in the same form."),
     "time_spread": _setting(float, "The standard deviation of true time / estimated time."),
 }
+_typed: list[str] = []
 
 
 def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Callable[..., Callable[..., None]]:
@@ -65,6 +70,8 @@ def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Cal
         def wrapper(**values: Any) -> None:
             check_distinct_files(**values)
             settings = {name: values.pop(name) for name in flags}
+            given = {"env": values["env"]} | {name: value for name, value in settings.items() if value is not None}
+            _typed[:] = chain.from_iterable((flag_of(name), str(value)) for name, value in given.items())
             built = _scenario(values.pop("env"), **settings)
             if "date_order" in inspect.signature(command).parameters:
                 values["date_order"] = settings["date_order"]
@@ -78,12 +85,41 @@ def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Cal
     return decorate
 
 
+def typed_flags() -> list[str]:
+    """The running command's --env and scenario flags, as words with which another command gets the same scenario."""
+    return list(_typed)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def check_distinct_files(**flags: Any) -> None:
-    """An output must not replace an input, or another output."""
-    seen: dict[Path, str] = {}
-    for flag, value in flags.items():
-        if isinstance(value, Path) and seen.setdefault(value.resolve(), flag) != flag:
-            raise InputError(f"--{seen[value.resolve()]} and --{flag} both name {value}; use two files")
+    """An output must not replace an input, or another output, under any of its names."""
+    paths = [(flag, value) for flag, value in flags.items() if isinstance(value, Path)]
+    for (flag, path), (other_flag, other) in [*combinations(paths, 2), *product(_method_files(flags), paths)]:
+        if _same_file(path, other):
+            named = f"both name {other}" if path == other else f"name the same file, as {path} and {other}"
+            raise InputError(f"{flag_of(flag)} and {flag_of(other_flag)} {named}; use two files")
+
+
+def _method_files(flags: dict[str, Any]) -> Iterator[tuple[str, Path]]:
+    """The files that methods are loaded from: an agent's file, or those of a trained folder."""
+    for flag in ("method", "methods", "reference", "init"):
+        for name in parse_list(flags.get(flag) or ""):
+            for path in {Path(name), Path(re.sub(r":\w+=.*", "", name))}:
+                with suppress(OSError, ValueError):
+                    files = [path, path / "agent.safetensors", path / "training.json"]
+                    yield from ((flag, file) for file in files if file.is_file())
+
+
+def _same_file(path: Path, other: Path) -> bool:
+    with suppress(OSError, ValueError):
+        if path.exists() or other.exists():
+            return path.samefile(other)
+    # Two new names that differ only in case are one file on Windows and macOS.
+    first, second = (unicodedata.normalize("NFC", os.path.realpath(name)) for name in (path, other))
+    return first == second or (first.casefold() == second.casefold() and not (path.exists() or other.exists()))
 
 
 def _scenario(env: str, date_order: Any = None, **settings: Any) -> Scenario:
@@ -93,7 +129,7 @@ def _scenario(env: str, date_order: Any = None, **settings: Any) -> Scenario:
         settings["orders"] = read_orders(settings["orders"], settings["shop"], date_order=date_order)
     settings["due_days"] = parse_range("--due-days", settings.get("due_days"))
     for name in ("mtbf_hours", "mttr_hours"):
-        settings[name] = _per_station("--" + name.replace("_", "-"), settings.get(name))
+        settings[name] = _per_station(flag_of(name), settings.get(name))
     return scenario(env, **settings)
 
 
@@ -127,8 +163,6 @@ def parse_list(text: str) -> list[str]:
 
 
 def parse_seeds(text: str) -> list[int]:
-    from itertools import chain
-
     from reman_gym.evaluation.comparison import TEST_SEEDS, check_seeds
 
     ranges = []

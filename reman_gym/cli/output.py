@@ -1,17 +1,19 @@
 """What commands print. Results go to standard output, and everything else to standard error."""
 
+import codecs
+import io
 import json
 import math
+import shutil
 import sys
+import textwrap
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 from typing import Any
 
-import rich.box
-import rich.table
-from rich.console import Console
-from rich.text import Text
+from rich.cells import cell_len
 
 from reman_gym.errors import Note
 from reman_gym.evaluation.tables import Table
@@ -29,6 +31,10 @@ MEANINGS = {
     "makespan": "last finish, h",
 }
 
+_GAP = "  "
+_LONGEST_VALUE = 24  # in a record; a longer one gets a line of its own
+_IN_ASCII = {"±": "+/-", "─": "-"}
+
 
 def _finite(value: Any) -> Any:
     """JSON has no infinity."""
@@ -44,28 +50,64 @@ def print_json(value: Any) -> None:
 
 
 def print_table(table: Table, *, left: tuple[int, ...] = (0,)) -> None:
-    """No cell is ever cut: headers wrap, and a table that is still too wide overflows the terminal."""
-    shown = rich.table.Table(box=rich.box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    total = 0
-    for index, name in enumerate(table.header):
-        width = max(Text(text).cell_len for text in (*name.split(), *(row[index] for row in table.rows), " "))
-        shown.add_column(Text(name), justify="left" if index in left else "right", width=width)
-        total += width + 2
-    for row in table.rows:
-        shown.add_row(*map(Text, row))
-    Console(width=total + 2).print(shown)
+    """Fit the terminal without cutting or wrapping a value.
+
+    Headers wrap. Columns that do not fit follow in a further block, which repeats the first column.
+    """
+    room = _terminal_width()
+    header = [_shown(name) for name in table.header]
+    rows = [[_shown(cell) for cell in row] for row in table.rows]
+    widths = [max(map(cell_len, (*name.split(), *(row[at] for row in rows), ""))) for at, name in enumerate(header)]
+    beside = room - len(_GAP) - max(widths[1:], default=0)
+    if widths[0] > beside:  # names that leave no room for values stand on lines of their own
+        widths[0] = max(map(cell_len, (*header[0].split(), *(r[0] for r in rows if cell_len(r[0]) <= room // 3), "")))
+
+    def line(cells: Sequence[str], columns: list[int]) -> str:
+        pads = (" " * (widths[at] - cell_len(cells[at])) for at in columns)
+        padded = (cells[at] + pad if at in left else pad + cells[at] for at, pad in zip(columns, pads, strict=True))
+        return _GAP.join(padded).rstrip()
+
+    titles = [
+        textwrap.wrap(name, max(width, 1), break_on_hyphens=False) for name, width in zip(header, widths, strict=True)
+    ]
+    title_rows = list(zip_longest(*(title[::-1] for title in titles), fillvalue=""))[::-1]
+    blocks = []
+    for columns in _blocks(widths, room):
+        lines = [text for cells in title_rows if (text := line(cells, columns))]
+        lines.append(_shown("─") * (sum(widths[at] + len(_GAP) for at in columns) - len(_GAP)))
+        for row in rows:
+            fits = cell_len(row[0]) <= widths[0]
+            lines += [line(row, columns)] if fits else [row[0], line(["", *row[1:]], columns)]
+        blocks.append("\n".join(lines))
+    print("\n\n".join(blocks))
+
+
+def _blocks(widths: list[int], room: int) -> Iterator[list[int]]:
+    """The columns, in groups that fit beside the first."""
+    columns = [0]
+    for at in range(1, len(widths)):
+        if len(columns) > 1 and sum(widths[taken] + len(_GAP) for taken in columns) + widths[at] > room:
+            yield columns
+            columns = [0]
+        columns.append(at)
+    yield columns
 
 
 def print_record(record: Mapping[str, Any]) -> None:
-    def text(value: Any) -> str:
-        return f"{value:,.3f}" if isinstance(value, float) else str(value)
-
-    rows = [
-        [name, text(value), MEANINGS.get(name, "")]
+    """A line for each value, with its meaning."""
+    values = {
+        name: _shown(f"{value:,.3f}" if isinstance(value, float) else str(value))
         for name, value in record.items()
         if value is not None and not isinstance(value, list)
-    ]
-    print_table(Table(["", "value", ""], rows), left=(0, 2))
+    }
+    name_width = max(map(len, values), default=0)
+    value_width = max((width for width in map(cell_len, values.values()) if width <= _LONGEST_VALUE), default=0)
+    indent = name_width + value_width + 2 * len(_GAP)
+    for name, value in values.items():
+        meaning = ("\n" + " " * indent).join(textwrap.wrap(MEANINGS.get(name, ""), max(_terminal_width() - indent, 20)))
+        gap = "\n" if name_width + len(_GAP) + cell_len(value) > _terminal_width() else _GAP
+        label = name if gap == "\n" else name.ljust(name_width)
+        print(f"{label}{gap}{' ' * (value_width - cell_len(value))}{value}{_GAP}{meaning}".rstrip())
 
 
 def say(message: str) -> None:
@@ -89,3 +131,31 @@ def printing_notes() -> Iterator[None]:
         warnings.simplefilter("always", Note)
         warnings.showwarning = show
         yield
+
+
+def allow_any_text() -> None:
+    """Let both streams spell out what their encoding lacks: +/- for ±, and an escape for any other character."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=__name__)
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    lacking = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(sign) or ascii(sign)[1:-1] for sign in lacking), error.end
+
+
+codecs.register_error(__name__, _spell_out)
+
+
+def _shown(text: str) -> str:
+    """A cell as it will appear, on one line, so that its width can be measured."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    plain = "".join(sign if sign.isprintable() else " " for sign in text)
+    return plain.encode(encoding, __name__).decode(encoding)
+
+
+def _terminal_width() -> int:
+    return shutil.get_terminal_size((80, 24)).columns

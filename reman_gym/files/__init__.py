@@ -1,11 +1,12 @@
 """Reading and writing shops, orders, schedules and disruptions."""
 
-from reman_gym.files.disruptions_file import read_disruptions, write_disruptions
+from reman_gym.files.disruptions_file import check_disruptions_path, read_disruptions, write_disruptions
 from reman_gym.files.orders_file import read_orders, write_orders
 from reman_gym.files.schedule_file import check_schedule_path, read_schedule, write_schedule
 from reman_gym.files.shop_file import machine_tools, read_shop, write_shop
 
 __all__ = [
+    "check_disruptions_path",
     "check_schedule_path",
     "machine_tools",
     "read_disruptions",

@@ -1,8 +1,13 @@
 """A run's failures and true operation times, as JSON."""
 
-from reman_gym.files.atomic import PathLike
-from reman_gym.files.documents import MAX_JSON_BYTES, read_json, record, typed, write_json
-from reman_gym.files.text import PlaceError, check_version, reading
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from reman_gym.errors import InputError
+from reman_gym.files.atomic import PathLike, check_writable
+from reman_gym.files.documents import MAX_JSON_BYTES, json_text, read_json, record, typed, write_json
+from reman_gym.files.text import PlaceError, check_version, read_text, reading
 from reman_gym.model import Disruptions, Failure
 
 FORMAT = 1
@@ -12,11 +17,37 @@ _FAILURE = {"workstation": str, "start": float, "end": float}
 _TRUE_TIME = {"product": str, "core": str, "routing": str, "step": int, "hours": float}
 
 
+def check_disruptions_path(path: PathLike, *, disrupted: bool = True) -> None:
+    """Raise now if a run's disruptions cannot go here, or would replace anything but an earlier run's.
+
+    A run that is not `disrupted` has nothing to write, so it does not replace failures or true times either.
+    """
+    check_writable(path)
+    if not Path(path).exists() or not Path(path).stat().st_size:
+        return
+    with suppress(InputError):
+        old = read_disruptions(path)
+        untouched = read_text(Path(path)) == "".join(json_text(*_document(old)))
+        if untouched and (disrupted or not (old.failures or old.true_hours)):
+            return
+    raise InputError(
+        f"cannot write {path}: it holds something that this run would destroy; solve writes --disruptions and only "
+        "check reads it, so choose another name or delete the file"
+    )
+
+
 def write_disruptions(disruptions: Disruptions, path: PathLike) -> None:
     """Write failures and true times as JSON, in hours from the start."""
-    failures = (dict(zip(_FAILURE, failure, strict=True)) for failure in disruptions.failures)
-    times = (dict(zip(_TRUE_TIME, (*key, hours), strict=True)) for key, hours in disruptions.true_hours.items())
-    write_json(path, {"format": FORMAT}, {"failures": failures, "true_times": times})
+    write_json(path, *_document(disruptions))
+
+
+def _document(disruptions: Disruptions) -> tuple[dict[str, int], dict[str, Iterator[dict[str, object]]]]:
+    failures = (
+        failure._asdict() | {"start": float(failure.start), "end": float(failure.end)}
+        for failure in disruptions.failures
+    )
+    times = (dict(zip(_TRUE_TIME, (*key, float(hours)), strict=True)) for key, hours in disruptions.true_hours.items())
+    return {"format": FORMAT}, {"failures": failures, "true_times": times}
 
 
 def read_disruptions(path: PathLike) -> Disruptions:

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -65,15 +65,19 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def write_json(path: PathLike, head: Mapping[str, Any], lists: Mapping[str, Iterable[dict[str, Any]]]) -> None:
-    """Write `head` and then lists of records, one record a line."""
-    encode = json.JSONEncoder(default=_plain, allow_nan=False).encode
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        file.write("{\n" + ",\n".join(f"  {encode(key)}: {encode(value)}" for key, value in head.items()))
-        for key, records in lists.items():
-            file.write(f",\n  {encode(key)}: [")
-            file.writelines(f"{',' if index else ''}\n    {encode(one)}" for index, one in enumerate(records))
-            file.write("\n  ]")
-        file.write("\n}\n")
+        file.writelines(json_text(head, lists))
+
+
+def json_text(head: Mapping[str, Any], lists: Mapping[str, Iterable[dict[str, Any]]]) -> Iterator[str]:
+    """The pieces of a document of `head` and then lists of records, one record a line."""
+    encode = json.JSONEncoder(default=_plain, allow_nan=False).encode
+    yield "{\n" + ",\n".join(f"  {encode(key)}: {encode(value)}" for key, value in head.items())
+    for key, records in lists.items():
+        yield f",\n  {encode(key)}: ["
+        yield from (f"{',' if index else ''}\n    {encode(one)}" for index, one in enumerate(records))
+        yield "\n  ]"
+    yield "\n}\n"
 
 
 def _plain(value: Any) -> Any:

@@ -44,7 +44,7 @@ _SUFFIXES = (*TABLE_SUFFIXES, ".json")
 
 
 def check_schedule_path(path: PathLike) -> None:
-    """Raise now if `write_schedule` would refuse this path for its suffix or for a missing extra."""
+    """Raise now if `write_schedule` would refuse this path: for its suffix, its place or a missing extra."""
     output_suffix(path, _SUFFIXES)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from reman_gym.errors import InputError
-from reman_gym.files.atomic import PathLike, replacing
+from reman_gym.files.atomic import PathLike, check_writable, replacing
 from reman_gym.files.delimited import Cell, read_delimited, write_delimited
 from reman_gym.files.table import Layout, Table
 from reman_gym.files.text import first_bytes
@@ -33,8 +33,7 @@ def output_suffix(path: PathLike, allowed: Sequence[str]) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in allowed:
         raise InputError(f"cannot write {path}: end the name in {', '.join(allowed[:-1])} or {allowed[-1]}")
-    if Path(path).is_dir():
-        raise InputError(f"cannot write {path}: it is a folder")
+    check_writable(path)
     if suffix == ".xlsx":
         excel()
     return suffix
