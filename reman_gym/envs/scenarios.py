@@ -1,6 +1,7 @@
 """The env ids, and the scenario that an id and its keyword arguments describe."""
 
 import os
+from dataclasses import fields
 from typing import Any
 
 from reman_gym.errors import InputError, check_number, unknown
@@ -17,15 +18,15 @@ PRESETS: dict[str, dict[str, Any]] = {
     "Routing-v0": _MONTH | {"chooses_dispatch": False},
     "Dispatch-v0": _MONTH | {"chooses_routings": False},
 }
-SETTINGS = (*_MONTH, "shop", "orders", "mtbf_hours", "mttr_hours", "time_spread")
+_NOT_SETTINGS = ("env", "open_ended", "chooses_routings", "chooses_dispatch")  # the id and the orders decide these
+SETTINGS = tuple(field.name for field in fields(Scenario) if field.name not in _NOT_SETTINGS)
 
 
 def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
     """The scenario of an env id, with any of its settings changed. A setting of None keeps the id's value.
 
-    Settings: `arrival_rate` (products an hour), `penalty` (dollars a product a day), `days`, `warmup_days`,
-    `due_days` (a range), `shop` and `orders` (objects or paths), `mtbf_hours` and `mttr_hours` (a number, or
-    numbers by workstation) and `time_spread`.
+    The settings are fields of `Scenario`, such as `arrival_rate` (products an hour), `penalty` (dollars a product a
+    day), `days` and `now`. `shop` and `orders` may be objects or paths.
     """
     name = str(env).removeprefix("reman_gym:").removeprefix(f"{NAMESPACE}/")
     if name not in PRESETS:

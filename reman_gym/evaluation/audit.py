@@ -70,7 +70,7 @@ def check(
     violations = (
         *faults,
         *_too_early(schedule, operations, ready, tolerance),
-        *_wrong_times(schedule, operations, disruptions.failures, tolerance),
+        *_wrong_times(schedule, operations, [Failure(*f[:3]) for f in disruptions.failures], tolerance),
         *_overlaps(schedule, tolerance),
     )
     metrics = None if faults else _metrics(orders, schedule, operations, ready, penalty, warmup_days)
@@ -137,7 +137,7 @@ def _match(
             faults.append(Violation("routing", f"{product} {name} {cause}"))
         else:
             first = int(times.first_step[times.first_option[core] + allowed.index(used[0])])
-            path = orders.shop.routings[orders.shop.routing_index[used[0]]].workstations
+            path = tuple(orders.shop.workstations[s].id for s in orders.shop.paths[orders.shop.routing_index[used[0]]])
             before = -1
             for step, row in _match_steps(schedule, rows_of[core], path, faults):
                 entry = first + step - 1

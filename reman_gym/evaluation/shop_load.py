@@ -9,7 +9,7 @@ import numpy as np
 from reman_gym.errors import RemanGymError, check_number
 from reman_gym.model import Shop
 from reman_gym.model.arrays import Floats, Ints, offsets
-from reman_gym.model.scenario import SCORE_MEANS
+from reman_gym.model.shop import SCORE_MEANS, operation_hours
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _work(shop: Shop) -> Any:
     from scipy.sparse import csr_array
 
     wear = _mean_wear()
-    hours = [(station.base_minutes + wear / station.wear_control) / 60 for station in shop.workstations]
+    hours = [operation_hours(station.base_minutes, station.wear_control, wear) for station in shop.workstations]
     options = [(d.share, r) for d, routings in zip(shop.damages, shop.options, strict=True) for r in routings]
     entries = [
         (share * hours[station], station, option)

@@ -1,19 +1,23 @@
 """The validated objects that everything else works on."""
 
-from reman_gym.model.orders import OperationTimes, Orders
+from reman_gym.model.calendar import Calendar
+from reman_gym.model.orders import Orders
 from reman_gym.model.result import METRICS, Result, TracePoint
 from reman_gym.model.scenario import TEST_SEED, VALIDATION_SEED, Instance, Scenario
-from reman_gym.model.schedule import Disruptions, Failure, Schedule
+from reman_gym.model.schedule import Disruptions, Failure, MachineFailure, Schedule
 from reman_gym.model.shop import Damage, Routing, Shop, Workstation
+from reman_gym.model.times import OperationTimes
 
 __all__ = [
     "METRICS",
     "TEST_SEED",
     "VALIDATION_SEED",
+    "Calendar",
     "Damage",
     "Disruptions",
     "Failure",
     "Instance",
+    "MachineFailure",
     "OperationTimes",
     "Orders",
     "Result",

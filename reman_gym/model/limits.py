@@ -7,3 +7,16 @@ MAX_WORKSTATIONS = 2_000
 MAX_HOURS = 1e9  # any time or duration; a float still resolves a millisecond there
 MAX_DOLLARS = 1e12  # any cost rate or penalty
 MAX_FAILURES = 20_000_000  # expected in one episode
+MAX_MINUTES = 1e7  # a base time or a set-up
+MAX_GROWTH = 1e6  # penalty_growth, per day
+
+MAX_MACHINES = 1_000  # at one workstation
+MAX_SHOP_MACHINES = 10_000
+MAX_CHOICES = 255  # workstations that can do one step
+MAX_SETUP_PAIRS = 10_000_000  # workstations with set-ups x core types x core types
+
+MAX_CALENDARS = 200
+MAX_PERIODS = 200  # in one calendar's week
+MAX_CLOSED_DATES = 5_000  # in one calendar
+CLOSED_YEARS = (1970, 2199)
+MAX_EPISODE_PERIODS = 20_000_000  # open periods that pass in one episode

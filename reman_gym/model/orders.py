@@ -5,20 +5,23 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from reman_gym.errors import InputError, check_number, unknown
-from reman_gym.model.arrays import Floats, Ints, column, offsets, same_fields, spread
+from reman_gym.model.arrays import Floats, Ints, column, first, outside, same_fields, sealed
+from reman_gym.model.frozen import Frozen, check_type, tuple_of
 from reman_gym.model.limits import MAX_CORES, MAX_DOLLARS, MAX_HOURS, MAX_PRODUCTS, MAX_STEPS
 from reman_gym.model.shop import Shop
+from reman_gym.model.times import OperationTimes as OperationTimes
+from reman_gym.model.times import flatten, hours_column
 
-Row = tuple[str, float, float, str | None, str | None, float | None]
+Row = tuple[Any, ...]  # product, arrival, due, core, damage, score and, if wanted, penalty, routing, steps_done
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Orders:
+class Orders(Frozen):
     """Validated orders for one shop. Products are in order of arrival, and cores in order of product."""
 
     shop: Shop
@@ -28,80 +31,132 @@ class Orders:
     core_product: Ints  # (cores,) index into products
     core_damage: Ints  # (cores,) index into shop.damages
     score: Floats  # (cores,) in (0, 1]
-    hours: Floats | None = None  # operation times by core, routing and step; None: Eq 10 gives them
+    hours: Floats | None = None  # a time for each row of `times`; None: Eq 10 gives them
     penalty: float | None = None  # a penalty that comes with the orders, in dollars a day
     origin: datetime | None = None  # the date and time of hour 0, if the orders came in dates
+    # Each of these is None if it says nothing.
+    product_penalty: Floats | None = None  # (products,) dollars a day; NaN: the scenario's
+    core_routing: Ints | None = None  # (cores,) index into shop.routings; -1: still to be chosen
+    steps_done: Ints | None = None  # (cores,) how many steps of that routing are finished
 
     def __post_init__(self) -> None:
+        check_type("the orders' shop", self.shop, Shop, "a Shop")
+        check_type("origin", self.origin, datetime | None, "a datetime or None")
+        self._store(
+            products=tuple_of("products", self.products, str, "names: every product needs a name, as text"),
+            score=column("score", self.score, np.float64),
+        )
         products, cores = len(self.products), len(self.score)
         if cores > MAX_CORES or products > MAX_PRODUCTS:
             raise InputError(
                 f"the orders hold {products:,} products and {cores:,} cores; "
                 f"the limits are {MAX_PRODUCTS:,} and {MAX_CORES:,}"
             )
-        object.__setattr__(self, "products", tuple(self.products))
-        for name, dtype, length in (
-            ("arrival", np.float64, products),
-            ("due", np.float64, products),
-            ("core_product", np.int64, cores),
-            ("core_damage", np.int64, cores),
-            ("score", np.float64, cores),
-        ):
-            object.__setattr__(self, name, column(name, getattr(self, name), dtype, length))
+        self._store(
+            arrival=column("arrival", self.arrival, np.float64, products),
+            due=column("due", self.due, np.float64, products),
+            core_product=column("core_product", self.core_product, np.int64, cores),
+            core_damage=column("core_damage", self.core_damage, np.int64, cores),
+        )
         self._check_products()
         self._check_cores()
-        if self.penalty is not None:
-            check_number("penalty", self.penalty, high=MAX_DOLLARS)
+        self._check_penalties()
+        if self.core_routing is not None or self.steps_done is not None:
+            self._check_progress()
+        if self.rows > MAX_STEPS:
+            raise InputError(f"the cores' routings hold {self.rows:,} operations; the limit is {MAX_STEPS:,}")
+        if self.hours is not None:
+            self._store(hours=hours_column("hours", self.hours, self.rows, MAX_HOURS))
 
     def _check_products(self) -> None:
-        if not all(isinstance(name, str) and name for name in self.products):
+        names = set(self.products)
+        if "" in names:
             raise InputError("every product needs a name, as text")
-        if len(set(self.products)) < len(self.products):
+        if len(names) < len(self.products):
             raise InputError(f"product {Counter(self.products).most_common(1)[0][0]!r} is listed twice")
         for name, times in (("arrival", self.arrival), ("due", self.due)):
-            if (bad := _first(~((times >= 0) & (times <= MAX_HOURS)))) is not None:
+            if (bad := outside(times, 0, MAX_HOURS)) is not None:
                 check_number(f"product {self.products[bad]}: {name}", times[bad], high=MAX_HOURS)
-        if (bad := _first(self.due < self.arrival)) is not None:
+        if (bad := first(self.due < self.arrival)) is not None:
             raise InputError(
                 f"product {self.products[bad]}: due ({self.due[bad]:g}) is before arrival ({self.arrival[bad]:g})"
             )
-        if (bad := _first(np.diff(self.arrival) < 0)) is not None:
+        if (bad := first(self.arrival[1:] < self.arrival[:-1])) is not None:
             raise InputError(f"product {self.products[bad + 1]} is out of order; sort the products by arrival")
 
     def _check_cores(self) -> None:
         for name, count in (("core_product", len(self.products)), ("core_damage", len(self.shop.damages))):
             indices = getattr(self, name)
-            if (bad := _first((indices < 0) | (indices >= count))) is not None:
+            if (bad := outside(indices, 0, count - 1)) is not None:
                 raise InputError(f"{name}[{bad}] is {indices[bad]}; it must be from 0 to {count - 1}")
-        if (np.diff(self.core_product) < 0).any():
+        if (self.core_product[1:] < self.core_product[:-1]).any():
             raise InputError("core_product must not decrease; list the cores product by product")
-        if (bad := _first(~((self.score > 0) & (self.score <= 1)))) is not None:
+        if (bad := first(~((self.score > 0) & (self.score <= 1)))) is not None:
             product = self.products[self.core_product[bad]]
             raise InputError(f"product {product}: score is {self.score[bad]:g}; it must be in (0, 1]")
-        sizes = np.array([sum(len(self.shop.paths[r]) for r in options) for options in self.shop.options])
-        if (steps := int(sizes[self.core_damage].sum())) > MAX_STEPS:
-            raise InputError(f"the cores' routings hold {steps:,} operations; the limit is {MAX_STEPS:,}")
-        if self.hours is not None:
-            hours = column("hours", self.hours, np.float64, steps)
-            object.__setattr__(self, "hours", hours)
-            if (bad := _first(~((hours >= 0) & (hours <= MAX_HOURS)))) is not None:
-                check_number(f"hours[{bad}]", hours[bad], high=MAX_HOURS)
+
+    def _check_penalties(self) -> None:
+        if self.penalty is not None:
+            check_number("penalty", self.penalty, high=MAX_DOLLARS)
+        if self.product_penalty is not None:
+            penalties = column("product_penalty", self.product_penalty, np.float64, len(self.products))
+            if (bad := first((penalties < 0) | (penalties > MAX_DOLLARS))) is not None:
+                check_number(f"product {self.products[bad]}: penalty", penalties[bad], high=MAX_DOLLARS)
+            self._store(product_penalty=None if np.isnan(penalties).all() else penalties)
+
+    def _check_progress(self) -> None:
+        shop, flat, damage = self.shop, flatten(self.shop), self.core_damage
+        routing, done = self.progress
+        routing = column("core_routing", routing, np.int64, len(damage))
+        done = column("steps_done", done, np.int64, len(damage))
+        if (bad := outside(routing, -1, len(shop.routings) - 1)) is not None:
+            raise InputError(f"core_routing[{bad}] is {routing[bad]}; it must be from -1 to {len(shop.routings) - 1}")
+        no_choice = np.diff(flat.first_option)[damage] == 1
+        routing = np.where((routing < 0) & (done != 0) & no_choice, flat.routing[flat.first_option[damage]], routing)
+        if (bad := first(np.where(routing < 0, done != 0, ~flat.allows(damage, routing)))) is not None:
+            cause = (
+                "has steps_done but no routing"
+                if routing[bad] < 0
+                else f"cannot take {shop.routings[routing[bad]].name}"
+            )
+            allowed = ", ".join(shop.damages[damage[bad]].routings)
+            raise InputError(f"{self._core(bad)} {cause}; set its routing to one of {allowed}")
+        if (bad := first((done < 0) | (done > flat.lengths[routing]))) is not None:
+            raise InputError(
+                f"{self._core(bad)}: steps_done is {done[bad]}; it must be from 0 to "
+                f"{flat.lengths[routing[bad]]}, the steps of {shop.routings[routing[bad]].name}"
+            )
+        self._store(
+            core_routing=sealed(routing) if (routing >= 0).any() else None, steps_done=done if done.any() else None
+        )
+
+    def _core(self, core: int) -> str:
+        return f"product {self.products[self.core_product[core]]}: {self.core_names[core]}"
 
     @classmethod
     def from_rows(cls, shop: Shop, rows: Iterable[Row], origin: datetime | None = None) -> "Orders":
         """Build orders from (product, arrival, due, core, damage, score) rows, in any order.
 
-        A product with no repairable core has one row with None in the last three places.
+        A row may go on with the product's penalty, the core's decided routing and its steps done, each of which may
+        be None. A product with no repairable core has one row with None for the core, the damage and the score.
         """
+        check_type("the orders' shop", shop, Shop, "a Shop")
+        no_score = np.nan if np.isfinite(shop.wear_controls).any() else 1.0
         dates: dict[str, tuple[float, float]] = {}
-        owners, damages, scores = [], [], []
-        for product, arrival, due, core, damage, score in rows:
+        penalties: dict[str, float] = {}
+        owners, damages, scores, routings, steps = [], [], [], [], []
+        for row in tuple_of("rows", rows, Iterable, "rows"):
+            product, arrival, due, core, damage, score, penalty, routing, done = _padded(tuple(row))
             if dates.setdefault(product, (arrival, due)) != (arrival, due):
                 raise InputError(f"product {product} has two dates: {dates[product]} and {(arrival, due)}")
-            if (core, damage, score) != (None, None, None):
+            if penalty is not None and penalty == penalty and penalties.setdefault(product, penalty) != penalty:
+                raise InputError(f"product {product} has two penalties: {penalties[product]} and {penalty}")
+            if (core, damage, score, routing) != (None, None, None, None) or done:
                 owners.append(product)
                 damages.append(_find_damage(shop, str(core), str(damage)))
-                scores.append(np.nan if score is None else score)
+                scores.append(no_score if score is None else score)
+                routings.append(-1 if routing is None else _find_routing(shop, str(routing)))
+                steps.append(done or 0)
         names = list(dates)
         arrivals = column("arrival", [dates[name][0] for name in names], np.float64)
         order = np.argsort(arrivals, kind="stable")
@@ -117,10 +172,14 @@ class Orders:
             np.array(damages, dtype=np.int64)[by_product],
             column("score", scores, np.float64)[by_product],
             origin=origin,
+            product_penalty=column("penalty", [penalties.get(name, np.nan) for name in index], np.float64),
+            core_routing=np.array(routings, dtype=np.int64)[by_product],
+            steps_done=column("steps_done", steps, np.int64)[by_product],
         )
 
     def for_shop(self, shop: Shop) -> "Orders":
-        """The same orders in another shop that has their damages."""
+        """The same orders in another shop that has their damages and their decided routings."""
+        check_type("shop", shop, Shop, "a Shop")
         if shop == self.shop:
             return self
         if self.hours is not None:
@@ -128,7 +187,30 @@ class Orders:
         index = np.zeros(len(self.shop.damages), dtype=np.int64)
         for used in np.unique(self.core_damage):
             index[used] = _find_damage(shop, self.shop.damages[used].core, self.shop.damages[used].name)
-        return replace(self, shop=shop, core_damage=index[self.core_damage])
+        decided = self.progress[0]
+        routings = np.full(len(self.shop.routings) + 1, -1)
+        for used in np.unique(decided[decided >= 0]):
+            routings[used] = _find_routing(shop, self.shop.routings[used].name)
+        return replace(self, shop=shop, core_damage=index[self.core_damage], core_routing=routings[decided])
+
+    @property
+    def progress(self) -> tuple[Ints, Ints]:
+        """`core_routing` and `steps_done` as arrays, also where the orders have none."""
+        cores = len(self.score)
+        return (
+            np.full(cores, -1) if self.core_routing is None else self.core_routing,
+            np.zeros(cores, dtype=np.int64) if self.steps_done is None else self.steps_done,
+        )
+
+    @cached_property
+    def rows(self) -> int:
+        """How many rows `times` has."""
+        flat = flatten(self.shop)
+        rows = flat.rows[self.core_damage]
+        if self.core_routing is not None:
+            decided = self.core_routing >= 0
+            rows[decided] = flat.left_to_do(self.core_routing[decided], self.progress[1][decided])[1]
+        return int(rows.sum())
 
     @cached_property
     def core_names(self) -> tuple[str, ...]:
@@ -145,21 +227,9 @@ class Orders:
         return tuple(names)
 
     @cached_property
-    def times(self) -> "OperationTimes":
-        """The estimated time of every operation on every routing of every core."""
-        shop = self.shop
-        option_counts = np.array([len(options) for options in shop.options])
-        counts = option_counts[self.core_damage]
-        routing = np.concatenate(shop.options)[spread(offsets(option_counts)[self.core_damage], counts)]
-        path_lengths = np.array([len(path) for path in shop.paths])
-        lengths = path_lengths[routing]
-        station = np.concatenate(shop.paths)[spread(offsets(path_lengths)[routing], lengths)]
-        hours = self.hours
-        if hours is None:
-            wear = -np.log(np.repeat(np.repeat(self.score, counts), lengths))
-            base, control = np.array([(s.base_minutes, s.wear_control) for s in shop.workstations]).T
-            hours = (base[station] + wear / control[station]) / 60  # Eq 10
-        return OperationTimes(offsets(counts), routing, offsets(lengths), station, hours)
+    def times(self) -> OperationTimes:
+        """The estimated time of every operation that is still possible, without set-ups."""
+        return flatten(self.shop).tabulate(self.core_damage, *self.progress, -np.log(self.score), self.hours)
 
     def __eq__(self, other: object) -> bool:
         return same_fields(self, other)
@@ -168,19 +238,19 @@ class Orders:
         return f"Orders({len(self.products)} products, {len(self.score)} cores, shop {self.shop.name!r})"
 
 
-@dataclass(frozen=True, eq=False)
-class OperationTimes:
-    """A table by core, routing and step. An option is one routing that one core may take."""
-
-    first_option: Ints  # (cores + 1,) core c has the options first_option[c]:first_option[c + 1]
-    routing: Ints  # (options,) index into shop.routings
-    first_step: Ints  # (options + 1,) option o has the steps first_step[o]:first_step[o + 1]
-    workstation: Ints  # (steps,) index into shop.workstations
-    hours: Floats  # (steps,)
+def _padded(row: Row) -> Row:
+    if not 6 <= len(row) <= 9 or not isinstance(row[0], str) or any(isinstance(cell, np.ndarray) for cell in row):
+        raise InputError(
+            f"{row!r:.120} is no row of orders; give (product, arrival, due, core, damage, score), "
+            "with the product's name as text, and then penalty, routing and steps_done if you want them"
+        )
+    return row + (None,) * (9 - len(row))
 
 
-def _first(wrong: NDArray[np.bool_]) -> int | None:
-    return int(wrong.argmax()) if wrong.any() else None
+def _find_routing(shop: Shop, name: str) -> int:
+    if name not in shop.routing_index:
+        raise InputError(unknown("routing", name, shop.routing_index))
+    return shop.routing_index[name]
 
 
 def _find_damage(shop: Shop, core: str, damage: str) -> int:

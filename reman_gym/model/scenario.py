@@ -1,26 +1,31 @@
 """A scenario says how instances are drawn and scored. An instance is one draw."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta, timezone
 from functools import cached_property
 
 import numpy as np
 
-from reman_gym.errors import InputError, check_number, unknown
+from reman_gym.errors import InputError, check_count, check_number, unknown
 from reman_gym.model import limits
-from reman_gym.model.arrays import Floats
-from reman_gym.model.orders import OperationTimes, Orders
-from reman_gym.model.shop import Shop
+from reman_gym.model.arrays import Floats, sealed
+from reman_gym.model.episode_size import check_episode
+from reman_gym.model.frozen import Frozen, FrozenDict, check_type
+from reman_gym.model.orders import Orders
+from reman_gym.model.shop import SCORE_MEANS as SCORE_MEANS
+from reman_gym.model.shop import Shop, check_range
+from reman_gym.model.times import MAX_TRUE_HOURS, OperationTimes, flatten, hours_column
 
 TEST_SEED = 1_000_000  # the first of the seeds that results are reported on
 VALIDATION_SEED = 2_000_000  # the first of the seeds that parameters are tuned on
-SCORE_MEANS = (0.08, 0.10)  # a core's score is exponential, with a mean drawn from this range
 
 PerStation = float | Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
-class Scenario:
+class Scenario(Frozen):
     """Validated settings. `reman_gym.scenario` builds one from an env id."""
 
     env: str  # the id that the defaults came from
@@ -32,13 +37,18 @@ class Scenario:
     due_days: tuple[float, float]  # the range of the due allowance
     orders: Orders | None = None  # given orders, in place of drawn ones
     open_ended: bool = False  # orders were given and `days` was not, so nobody declared when arrivals end
-    mtbf_hours: PerStation = None  # mean time between failures, for all workstations or by id
+    mtbf_hours: PerStation = None  # a machine's mean time between failures, for all workstations or by id
     mttr_hours: PerStation = None  # mean repair time
     time_spread: float = 0.0  # standard deviation of true time / estimated time
     chooses_routings: bool = True  # else every core takes its fixed routing
     chooses_dispatch: bool = True  # else MST dispatches
+    now: float = 0.0  # nothing starts earlier. In hours; a date, or ISO text, is converted by the orders' origin
+    penalty_growth: float = 0.0  # g: a product that is T days late costs its penalty times (T + g T^2 / 2)
 
     def __post_init__(self) -> None:
+        self._check_parts()
+        if isinstance(self.now, str | date):
+            self._store(now=hours_since("now", self.now, self.orders.origin if self.orders else None))
         most_days = limits.MAX_HOURS / 48
         for name, high, above in (
             ("arrival_rate", 1e9, True),
@@ -46,31 +56,48 @@ class Scenario:
             ("days", most_days, True),
             ("warmup_days", most_days, False),
             ("time_spread", 3, False),
+            ("now", limits.MAX_HOURS, False),
+            ("penalty_growth", limits.MAX_GROWTH, False),
         ):
-            object.__setattr__(self, name, check_number(name, getattr(self, name), high=high, above=above))
-        if not isinstance(self.due_days, tuple | list | np.ndarray) or len(self.due_days) != 2:
-            raise InputError(f"due_days is {self.due_days!r}; it must be a pair, such as (5, 10)")
-        low = check_number("due_days[0]", self.due_days[0], high=most_days)
-        object.__setattr__(self, "due_days", (low, check_number("due_days[1]", self.due_days[1], low, most_days)))
+            self._store(**{name: check_number(name, getattr(self, name), high=high, above=above)})
+        self._store(due_days=check_range("due_days", self.due_days, "(5, 10)", 0, most_days))
+        for name in ("mtbf_hours", "mttr_hours"):
+            if isinstance(setting := getattr(self, name), Mapping):
+                self._store(**{name: FrozenDict(setting)})
         self._check_warmup()
         self._check_size()
 
+    def _check_parts(self) -> None:
+        check_type("env", self.env, str, "an env id")
+        check_type("shop", self.shop, Shop, "a Shop")
+        check_type("orders", self.orders, Orders | None, "Orders or None")
+        for name in ("open_ended", "chooses_routings", "chooses_dispatch"):
+            value = getattr(self, name)
+            if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+                raise InputError(f"{name} is {value!r:.80}; it must be True or False")
+            self._store(**{name: bool(value)})
+        if self.orders is not None:
+            _check_same_shop(self.shop, self.orders, "pass orders.for_shop(shop), or use reman_gym.scenario")
+        elif self.open_ended:
+            raise InputError("open_ended is True, but there are no orders; set it to False, so that they are drawn")
+
     def _check_warmup(self) -> None:
+        warmup = self.warmup_days * 24
         if self.orders is None:
-            covers_all = self.warmup_days >= self.days
+            covers_all = self.warmup_days >= self.days and warmup > self.now
         else:
-            covers_all = len(self.orders.products) > 0 and self.warmup_days * 24 > self.orders.arrival[-1]
+            covers_all = len(self.orders.products) > 0 and warmup > max(self.orders.arrival[-1], self.now)
         if covers_all:
             raise InputError(f"warmup_days is {self.warmup_days:g}, which covers every arrival; shorten it")
 
     def _check_size(self) -> None:
         shop = self.shop
         products = 0.0 if self.open_ended else self.arrival_rate * self.days * 24
-        steps = (len(shop.paths[r]) * d.share for d, rs in zip(shop.damages, shop.options, strict=True) for r in rs)
+        shares = np.array([damage.share for damage in shop.damages], dtype=np.float64)
         for what, count, limit in (
-            ("cores", products * sum(damage.share for damage in shop.damages), limits.MAX_CORES),
+            ("cores", products * shares.sum(), limits.MAX_CORES),
             ("products", products, limits.MAX_PRODUCTS),
-            ("operations over all routings", products * sum(steps), limits.MAX_STEPS),
+            ("operations over all routings", products * (shares @ flatten(shop).rows), limits.MAX_STEPS),
         ):
             if count > limit:
                 raise InputError(
@@ -78,15 +105,10 @@ class Scenario:
                     f"the limit is {limit:,}, so lower arrival_rate or days"
                 )
         mtbf, mttr = self.reliability
-        if self.breaks_down:
-            hours = self.days * 24 if self.orders is None else self.orders.arrival.max(initial=0)
-            worst = float((mttr / mtbf).max())
-            if worst > 1000:
-                raise InputError(f"mttr_hours is {worst:,.0f} times mtbf_hours; the limit is 1,000 times")
-            if (failures := max(hours, 24) * (1 / mtbf).sum()) > limits.MAX_FAILURES:
-                raise InputError(
-                    f"mtbf_hours gives about {failures:,.0f} failures; the limit is {limits.MAX_FAILURES:,}"
-                )
+        if self.breaks_down and (mttr / 1000 > mtbf).any():
+            worst = max(repair / life for repair, life in zip(mttr.tolist(), mtbf.tolist(), strict=True))
+            raise InputError(f"mttr_hours is {worst:,.0f} times mtbf_hours; the limit is 1,000 times")
+        check_episode(self, self.orders)
 
     @cached_property
     def reliability(self) -> tuple[Floats, Floats]:
@@ -111,13 +133,13 @@ class Scenario:
                 values[self.shop.station_index[station]] = hours
         elif setting is not None:
             values[:] = check_number(name, setting, high=limits.MAX_HOURS, above=True)
-        return values
+        return sealed(values)
 
     @property
     def expected_products(self) -> float:
         return self.arrival_rate * self.days * 24 if self.orders is None else len(self.orders.products)
 
-    @property
+    @cached_property
     def breaks_down(self) -> bool:
         return bool(np.isfinite(self.reliability[0]).any())
 
@@ -127,7 +149,7 @@ class Scenario:
 
 
 @dataclass(frozen=True, eq=False)
-class Instance:
+class Instance(Frozen):
     """One draw of a scenario: what every method is given. `reman_gym.instance` builds one."""
 
     scenario: Scenario
@@ -135,8 +157,34 @@ class Instance:
     orders: Orders
     true_hours: Floats | None = None  # like orders.times.hours; None where the estimates are exact
 
+    def __post_init__(self) -> None:
+        check_type("the instance's scenario", self.scenario, Scenario, "a Scenario; see reman_gym.scenario")
+        check_type("the instance's orders", self.orders, Orders, "Orders")
+        _check_same_shop(self.scenario.shop, self.orders, "draw a new instance with reman_gym.instance")
+        self._store(seed=check_count("seed", self.seed))
+        if self.true_hours is not None:
+            self._store(true_hours=hours_column("true_hours", self.true_hours, self.orders.rows, MAX_TRUE_HOURS))
+        if self.orders is not self.scenario.orders or self.true_hours is not None:
+            check_episode(self.scenario, self.orders, self.true_hours)
+
+    @cached_property
+    def arrival(self) -> Floats:
+        """(products,) when each product enters the shop: its arrival, or the scenario's `now` if that is later."""
+        now = self.scenario.now
+        return sealed(np.maximum(self.orders.arrival, now)) if now else self.orders.arrival
+
+    @cached_property
+    def penalties(self) -> Floats:
+        """(products,) each product's dollars for a day late: its own, or else the scenario's."""
+        own, usual = self.orders.product_penalty, self.scenario.penalty
+        return sealed(np.full(len(self.orders.products), usual) if own is None else np.where(np.isnan(own), usual, own))
+
     @property
     def true_times(self) -> OperationTimes:
+        if self.true_hours is None and self.scenario.time_spread:
+            raise InputError(
+                "this instance has a time_spread but no true_hours; draw it with reman_gym.instance(scenario, seed)"
+            )
         times = self.orders.times
         return times if self.true_hours is None else replace(times, hours=self.true_hours)
 
@@ -144,3 +192,25 @@ class Instance:
         """This instance as a planner sees it: nothing fails, and the estimates are exact."""
         calm = replace(self.scenario, mtbf_hours=None, mttr_hours=None, time_spread=0.0)
         return Instance(calm, self.seed, self.orders)
+
+
+def _check_same_shop(shop: Shop, orders: Orders, fix: str) -> None:
+    if orders.shop is not shop and orders.shop != shop:
+        raise InputError(f"the orders are for another shop ({orders.shop.name!r}) than the scenario's; {fix}")
+
+
+def hours_since(name: str, moment: str | date, origin: datetime | None) -> float:
+    """A date, or ISO text, as hours from `origin`; 0 if it is earlier. One without a time zone takes the origin's."""
+    if isinstance(moment, str):
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(moment.strip())
+    if isinstance(moment, str):
+        raise InputError(f"{name} is {moment!r:.60}; it must be a number of hours, or a date like 2026-03-24 14:30")
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, time())
+    if origin is None:
+        raise InputError(f"{name} is a date, but the orders are not in dates; give it in hours")
+    if (offset := origin.utcoffset()) is None and moment.utcoffset() is not None:
+        raise InputError(f"{name} has a time zone and the orders' dates have none; remove it")
+    zone = None if offset is None or moment.utcoffset() is None else timezone(offset)
+    return max(0.0, (moment - origin.replace(tzinfo=zone)) // timedelta(microseconds=1) / 3.6e9)

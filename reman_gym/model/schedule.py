@@ -1,17 +1,19 @@
 """A schedule, and the disruptions that it was made under."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
-from reman_gym.errors import InputError, check_number
+from reman_gym.errors import InputError, check_count, check_number
 from reman_gym.model.arrays import Floats, Ints, column, same_fields
+from reman_gym.model.frozen import Frozen, FrozenDict, check_type, tuple_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Schedule:
+class Schedule(Frozen):
     """A row for each operation. Only the form is validated here: `check` audits the content."""
 
     product: tuple[str, ...]
@@ -21,19 +23,22 @@ class Schedule:
     workstation: tuple[str, ...]
     ready: Floats  # when the core joined the queue, in hours
     start: Floats
-    end: Floats  # later than start + the operation's time if a breakdown came between
+    end: Floats  # later than start + the operation's time if a set-up, a breakdown or closed hours came between
     origin: datetime | None = None  # the date and time of hour 0, if the orders came in dates
+    machine: Ints | None = None  # counted from 1 at each workstation; None unless some workstation has several
 
     def __post_init__(self) -> None:
-        rows = len(self.product)
+        check_type("origin", self.origin, datetime | None, "a datetime or None")
         for name in ("product", "core", "routing", "workstation"):
-            object.__setattr__(self, name, tuple(getattr(self, name)))
-            if len(getattr(self, name)) != rows:
-                raise InputError(f"{name} has {len(getattr(self, name))} entries; product has {rows}")
-        object.__setattr__(self, "step", column("step", self.step, np.int64, rows))
+            self._store(**{name: tuple_of(name, getattr(self, name), str, "names")})
+            if len(getattr(self, name)) != len(self):
+                raise InputError(f"{name} has {len(getattr(self, name))} entries; product has {len(self)}")
+        self._store(step=column("step", self.step, np.int64, len(self)))
+        if self.machine is not None:
+            self._store(machine=column("machine", self.machine, np.int64, len(self)))
         for name in ("ready", "start", "end"):
-            times = column(name, getattr(self, name), np.float64, rows)
-            object.__setattr__(self, name, times)
+            times = column(name, getattr(self, name), np.float64, len(self))
+            self._store(**{name: times})
             if not np.isfinite(times).all():
                 raise InputError(f"operation {np.isfinite(times).argmin() + 1}: {name} is not a finite time")
 
@@ -48,24 +53,46 @@ class Schedule:
 
 
 class Failure(NamedTuple):
-    """A workstation is down from `start` to `end`, in hours."""
+    """A workstation's only machine is down from `start` to `end`, in hours."""
 
     workstation: str
     start: float
     end: float
 
+    @property
+    def machine(self) -> int:
+        return 1
+
+
+class MachineFailure(NamedTuple):
+    """One of a workstation's several machines is down from `start` to `end`, in hours."""
+
+    workstation: str
+    start: float
+    end: float
+    machine: int  # counted from 1
+
 
 @dataclass(frozen=True)
-class Disruptions:
-    """What chance did to one run."""
+class Disruptions(Frozen):
+    """What chance did to one run. A true time is that on the workstation that did the step, without the set-up."""
 
-    failures: tuple[Failure, ...]
+    failures: tuple[Failure | MachineFailure, ...]
     true_hours: dict[tuple[str, str, str, int], float]  # by (product, core, routing, step); else the estimate
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "failures", tuple(self.failures))
+        self._store(failures=tuple_of("failures", self.failures, Failure | MachineFailure, "Failure objects"))
         for failure in self.failures:
-            check_number(f"a failure of {failure.workstation}: start", failure.start)
-            check_number(f"a failure of {failure.workstation}: end", failure.end, low=failure.start)
-        for (product, core, _, step), hours in self.true_hours.items():
-            check_number(f"the true time of {product}, {core}, step {step}", hours)
+            check_type("a failure's workstation", failure.workstation, str, "its id")
+            start = check_number(f"a failure of {failure.workstation}: start", failure.start)
+            check_number(f"a failure of {failure.workstation}: end", failure.end, low=start)
+            if isinstance(failure, MachineFailure):
+                check_count(f"a failure of {failure.workstation}: machine", failure.machine, low=1)
+        check_type("true_hours", self.true_hours, Mapping, "a dict of hours by (product, core, routing, step)")
+        self._store(true_hours=FrozenDict(self.true_hours))
+        for key, hours in self.true_hours.items():
+            match key:
+                case (str(product), str(core), str(), int() | np.integer() as step):
+                    check_number(f"the true time of {product}, {core}, step {step}", hours)
+                case _:
+                    raise InputError(f"true_hours has the key {key!r:.80}; a key is (product, core, routing, step)")

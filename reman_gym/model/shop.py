@@ -1,46 +1,136 @@
 """A shop: its workstations, its routings and the damages that call for them."""
 
+import math
+import numbers
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
-from reman_gym.errors import InputError, check_number, unknown
-from reman_gym.model.limits import MAX_DOLLARS, MAX_WORKSTATIONS
+import numpy as np
+
+from reman_gym.errors import InputError, check_count, check_number, unknown
+from reman_gym.model import limits
+from reman_gym.model.arrays import Floats, sealed
+from reman_gym.model.calendar import Calendar
+from reman_gym.model.frozen import Frozen, FrozenDict, check_type, tuple_of
+
+SCORE_MEANS = (0.08, 0.10)  # the paper's: a core's score is exponential, with a mean drawn from this range
+
+Step = str | Mapping[str, float]  # a workstation's id, or the minutes on each workstation that can do the step
+
+
+def operation_hours(base_minutes: Any, wear_control: Any, wear: Any) -> Any:
+    """Eq 10, for numbers or arrays. `wear` is -ln(score); a workstation without `wear_control` passes infinity."""
+    return (base_minutes + wear / wear_control) / 60
+
+
+def check_range(name: str, pair: Any, example: str, low: float, high: float) -> tuple[float, float]:
+    """Return `pair` as two numbers in [low, high], the smaller first."""
+    values = pair.tolist() if isinstance(pair, np.ndarray) else pair
+    if not isinstance(values, tuple | list) or len(values) != 2:
+        raise InputError(f"{name} is {pair!r}; it must be a pair, such as {example}")
+    least = check_number(f"{name}[0]", values[0], low, high)
+    return least, check_number(f"{name}[1]", values[1], least, high)
 
 
 @dataclass(frozen=True)
-class Workstation:
-    """One machine. An operation on it takes `base_minutes - ln(score) / wear_control` minutes (Eq 10)."""
+class Workstation(Frozen):
+    """Identical machines with one queue. An operation takes `base_minutes - ln(score) / wear_control` minutes."""
 
     id: str
-    cost_per_hour: float
-    base_minutes: float
-    wear_control: float
+    cost_per_hour: float  # of one machine at work
+    base_minutes: float | None = None  # None: each step gives its own minutes
+    wear_control: float | None = None  # None: the score does not affect the time
     name: str = ""
+    machines: int = 1
+    setup_minutes: float | Mapping[str, Mapping[str, float]] = 0.0  # on a change of core type; a table is [last][next]
+    calendar: str | None = None  # the name of one of the shop's calendars; None: always open
 
     def __post_init__(self) -> None:
+        check_type("a workstation's id", self.id, str, "text")
         place = f"workstations.{self.id}"
-        check_number(f"{place}.cost_per_hour", self.cost_per_hour, high=MAX_DOLLARS)
-        check_number(f"{place}.base_minutes", self.base_minutes, high=1e7)
-        check_number(f"{place}.wear_control", self.wear_control, low=1e-6)
+        check_number(f"{place}.cost_per_hour", self.cost_per_hour, high=limits.MAX_DOLLARS)
+        if self.base_minutes is not None:
+            check_number(f"{place}.base_minutes", self.base_minutes, high=limits.MAX_MINUTES)
+        if self.wear_control is not None:
+            check_number(f"{place}.wear_control", self.wear_control, low=1e-6)
+        check_type(f"{place}.name", self.name, str, "text")
+        if self.calendar is not None:
+            check_type(f"{place}.calendar", self.calendar, str, "the name of one of the shop's calendars")
+        self._store(
+            machines=check_count(f"{place}.machines", self.machines, 1, limits.MAX_MACHINES),
+            setup_minutes=_setups(f"{place}.setup_minutes", self.setup_minutes),
+        )
+
+    @property
+    def longest_setup_minutes(self) -> float:
+        if not isinstance(self.setup_minutes, Mapping):
+            return self.setup_minutes
+        return max((minutes for row in self.setup_minutes.values() for minutes in row.values()), default=0.0)
+
+
+def _setups(place: str, setups: object) -> float | Mapping[str, Mapping[str, float]]:
+    if not isinstance(setups, dict | Mapping):
+        return check_number(place, setups, high=limits.MAX_MINUTES)
+    table = {}
+    for last, row in setups.items():
+        check_type(f"{place}.{last}", row, Mapping, "a table of minutes by the next core type, such as { gear = 20 }")
+        table[last] = FrozenDict(
+            (core, check_number(f"{place}.{last}.{core}", minutes, high=limits.MAX_MINUTES))
+            for core, minutes in row.items()
+        )
+        if table[last].get(last):
+            raise InputError(f"{place}.{last}.{last}: a core of the same type needs no set-up; delete this entry")
+    return FrozenDict(table) or 0.0
+
+
+class _Choices(FrozenDict[str, float]):
+    """A step's minutes by workstation. Their order lays out the table of times, so it counts in equality."""
+
+    def __eq__(self, other: object) -> bool:
+        return super().__eq__(other) is True and not (isinstance(other, _Choices) and list(self) != list(other))
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
 
 
 @dataclass(frozen=True)
-class Routing:
-    """The workstations that a core visits, in order. One may appear more than once."""
+class Routing(Frozen):
+    """A core's steps, in order: each a workstation's id, or the minutes on each workstation that can do it."""
 
     name: str
-    workstations: tuple[str, ...]
+    workstations: tuple[Step, ...]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "workstations", tuple(self.workstations))
-        if not self.workstations:
-            raise InputError(f"routings.{self.name} is empty; list at least one workstation")
+        check_type("a routing's name", self.name, str, "text")
+        place = f"routings.{self.name}"
+        steps = tuple_of(place, self.workstations, str | Mapping, "workstations, or of tables such as { mill = 90 }")
+        if not steps:
+            raise InputError(f"{place} is empty; list at least one workstation")
+        self._store(
+            workstations=tuple(
+                step if isinstance(step, str) else _choices(f"{place}, step {number}", step)
+                for number, step in enumerate(steps, 1)
+            )
+        )
+
+
+def _choices(place: str, step: Mapping[str, float]) -> _Choices:
+    if not 0 < len(step) <= limits.MAX_CHOICES:
+        raise InputError(f"{place} names {len(step):,} workstations; list 1 to {limits.MAX_CHOICES}")
+    return _Choices(
+        (station, check_number(f"{place}: {station}", minutes, high=60 * limits.MAX_HOURS))
+        for station, minutes in step.items()
+    )
 
 
 @dataclass(frozen=True)
-class Damage:
+class Damage(Frozen):
     """A damage class of one core type. `share` of the products have it; its first routing is the fixed one."""
 
     core: str
@@ -49,8 +139,10 @@ class Damage:
     routings: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "routings", tuple(self.routings))
+        check_type("a damage's core type", self.core, str, "text")
+        check_type(f"cores.{self.core}: a damage's name", self.name, str, "text")
         place = f"cores.{self.core}.{self.name}"
+        self._store(routings=tuple_of(f"{place}.routings", self.routings, str, "names of routings"))
         check_number(f"{place}.share", self.share, high=1)
         if "#" in self.core:
             raise InputError(f"cores.{self.core}: '#' numbers a product's cores; rename this core type")
@@ -60,76 +152,182 @@ class Damage:
 
 
 @dataclass(frozen=True)
-class Shop:
+class Shop(Frozen):
     """A validated shop. Damages are grouped by core type, in order of each type's first appearance."""
 
     name: str
     workstations: tuple[Workstation, ...]
     routings: tuple[Routing, ...]
     damages: tuple[Damage, ...]
+    calendars: tuple[Calendar, ...] = ()
+    scores: tuple[float, float] = SCORE_MEANS  # the range of the mean of drawn scores
 
     def __post_init__(self) -> None:
-        rank = {core: index for index, core in enumerate(self.core_types)}
-        object.__setattr__(self, "workstations", tuple(self.workstations))
-        object.__setattr__(self, "routings", tuple(self.routings))
-        object.__setattr__(self, "damages", tuple(sorted(self.damages, key=lambda d: rank[d.core])))
-        if not 0 < len(self.workstations) <= MAX_WORKSTATIONS:
+        check_type("the shop's name", self.name, str, "text")
+        by_type: dict[str, list[Damage]] = {}
+        for damage in tuple_of("damages", self.damages, Damage, "Damage objects"):
+            by_type.setdefault(damage.core, []).append(damage)
+        self._store(
+            workstations=tuple_of("workstations", self.workstations, Workstation, "Workstation objects"),
+            routings=tuple_of("routings", self.routings, Routing, "Routing objects"),
+            damages=tuple(damage for damages in by_type.values() for damage in damages),
+            calendars=tuple_of("calendars", self.calendars, Calendar, "Calendar objects"),
+            scores=check_range("scores", self.scores, "(0.3, 0.5)", 1e-6, 1),
+        )
+        self._check_size()
+        _check_names("workstations", [station.id for station in self.workstations])
+        _check_names("routings", [routing.name for routing in self.routings])
+        _check_names("cores", self.core_types)
+        _check_names("calendars", [calendar.name for calendar in self.calendars])
+        self._check_workstations()
+        self.choices  # noqa: B018  (working them out checks each step)
+        for core, damages in by_type.items():
+            for damage in damages:
+                _check_known(f"cores.{core}.{damage.name}.routings", "routing", damage.routings, self.routing_index)
+            _check_names(f"cores.{core}", [damage.name for damage in damages])
+            if (total := sum(damage.share for damage in damages)) > 1 + 1e-9:
+                raise InputError(f"cores.{core}: the shares add up to {float(total):g}; lower them to 1 or less")
+
+    def _check_size(self) -> None:
+        if not 0 < len(self.workstations) <= limits.MAX_WORKSTATIONS:
             raise InputError(
-                f"workstations: there are {len(self.workstations):,}; a shop has 1 to {MAX_WORKSTATIONS:,}"
+                f"workstations: there are {len(self.workstations):,}; a shop has 1 to {limits.MAX_WORKSTATIONS:,}"
             )
         if not self.damages:
             raise InputError("cores is empty; list at least one core type with a damage")
-        _check_names("workstations", (station.id for station in self.workstations))
-        _check_names("routings", (routing.name for routing in self.routings))
-        _check_names("cores", self.core_types)
-        for routing in self.routings:
-            _check_known(f"routings.{routing.name}", "workstation", routing.workstations, self.station_index)
-        for damage in self.damages:
-            place = f"cores.{damage.core}.{damage.name}.routings"
-            _check_known(place, "routing", damage.routings, self.routing_index)
-        for core in self.core_types:
-            damages = [damage for damage in self.damages if damage.core == core]
-            _check_names(f"cores.{core}", (damage.name for damage in damages))
-            if (total := sum(damage.share for damage in damages)) > 1 + 1e-9:
-                raise InputError(f"cores.{core}: the shares add up to {total:g}; lower them to 1 or less")
+        pairs = sum(bool(station.setup_minutes) for station in self.workstations) * len(self.core_types) ** 2
+        for place, count, what, limit in (
+            ("workstations", sum(s.machines for s in self.workstations), "machines", limits.MAX_SHOP_MACHINES),
+            ("workstations", pairs, "set-ups between two core types", limits.MAX_SETUP_PAIRS),
+            ("calendars", len(self.calendars), "calendars", limits.MAX_CALENDARS),
+        ):
+            if count > limit:
+                raise InputError(f"{place}: there are {count:,} {what} in all; the limit is {limit:,}")
+
+    def _check_workstations(self) -> None:
+        for station in self.workstations:
+            place = f"workstations.{station.id}"
+            if station.calendar is not None:
+                _check_known(f"{place}.calendar", "calendar", [station.calendar], self._calendars)
+            if isinstance(station.setup_minutes, dict):
+                for last, row in station.setup_minutes.items():
+                    _check_known(f"{place}.setup_minutes", "core type", [last, *row], self.type_index)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.name, self.workstations, self.routings, self.damages, self.calendars, self.scores))
+
+    @cached_property
+    def format(self) -> int:
+        """The oldest format of shop file that can state this shop: 1 for the paper's model, 2 for a plant."""
+        plain_stations = all(
+            None not in (s.base_minutes, s.wear_control) and s.machines == 1 and not s.setup_minutes
+            for s in self.workstations
+        )
+        plain_steps = all(isinstance(step, str) for routing in self.routings for step in routing.workstations)
+        return 1 if plain_stations and plain_steps and not self.calendars and self.scores == SCORE_MEANS else 2
 
     @cached_property
     def core_types(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(damage.core for damage in self.damages))
 
     @cached_property
+    def type_index(self) -> dict[str, int]:
+        return FrozenDict((core, index) for index, core in enumerate(self.core_types))
+
+    @cached_property
     def station_index(self) -> dict[str, int]:
-        return {station.id: index for index, station in enumerate(self.workstations)}
+        return FrozenDict((station.id, index) for index, station in enumerate(self.workstations))
 
     @cached_property
     def routing_index(self) -> dict[str, int]:
-        return {routing.name: index for index, routing in enumerate(self.routings)}
+        return FrozenDict((routing.name, index) for index, routing in enumerate(self.routings))
 
     @cached_property
     def damage_index(self) -> dict[tuple[str, str], int]:
         """The index of each (core type, damage name)."""
-        return {(damage.core, damage.name): index for index, damage in enumerate(self.damages)}
+        return FrozenDict(((damage.core, damage.name), index) for index, damage in enumerate(self.damages))
+
+    @cached_property
+    def _calendars(self) -> dict[str, Calendar]:
+        return FrozenDict((calendar.name, calendar) for calendar in self.calendars)
+
+    @cached_property
+    def choices(self) -> tuple[tuple[tuple[tuple[int, float], ...], ...], ...]:
+        """By routing and step: the (workstation index, base minutes) of each workstation that can do it."""
+        index = self.station_index
+        by_name = {
+            s.id: ((index[s.id], float(s.base_minutes)),) for s in self.workstations if s.base_minutes is not None
+        }
+
+        def choices_of(routing: Routing, step: Step) -> tuple[tuple[int, float], ...]:
+            if isinstance(step, str) and step in by_name:
+                return by_name[step]
+            _check_known(f"routings.{routing.name}", "workstation", [step] if isinstance(step, str) else step, index)
+            if isinstance(step, str):
+                raise InputError(
+                    f"routings.{routing.name}: the step on {step} has no time; "
+                    f"write it as {{ {step} = MINUTES }}, or give workstations.{step} base_minutes"
+                )
+            return tuple((index[station], minutes) for station, minutes in step.items())
+
+        return tuple(tuple(choices_of(routing, step) for step in routing.workstations) for routing in self.routings)
 
     @cached_property
     def paths(self) -> tuple[tuple[int, ...], ...]:
-        """Each routing as workstation indices."""
-        return tuple(tuple(self.station_index[s] for s in routing.workstations) for routing in self.routings)
+        """Each routing as workstation indices: the first choice of each step."""
+        return tuple(tuple(step[0][0] for step in steps) for steps in self.choices)
 
     @cached_property
     def options(self) -> tuple[tuple[int, ...], ...]:
         """Each damage's routings as routing indices."""
         return tuple(tuple(self.routing_index[name] for name in damage.routings) for damage in self.damages)
 
+    @cached_property
+    def wear_controls(self) -> Floats:
+        """(workstations,) each `wear_control` as `operation_hours` takes it."""
+        return sealed(np.array([station.wear_control or math.inf for station in self.workstations], dtype=np.float64))
 
-def _check_names(place: str, names: Iterable[str]) -> None:
-    for name, count in Counter(names).items():
-        if not isinstance(name, str) or not name or name != name.strip() or not name.isprintable():
+    def setup_hours(self, station: int | str | Workstation) -> Floats:
+        """(core types, core types) a workstation's set-up, by the type of a machine's last core and of its next."""
+        setups, types = self._station(station).setup_minutes, len(self.core_types)
+        if not setups:
+            return np.broadcast_to(0.0, (types, types))
+        if not isinstance(setups, Mapping):
+            return (1 - np.eye(types)) * (setups / 60)
+        hours = np.zeros((types, types))
+        for last, row in setups.items():
+            hours[self.type_index[last], [self.type_index[core] for core in row]] = [m / 60 for m in row.values()]
+        return hours
+
+    def calendar_of(self, station: int | str | Workstation) -> Calendar | None:
+        """A workstation's calendar, or None if it is always open."""
+        name = self._station(station).calendar
+        return None if name is None else self._calendars[name]
+
+    def _station(self, station: int | str | Workstation) -> Workstation:
+        if isinstance(station, numbers.Integral):
+            return self.workstations[check_count("the workstation's index", station, 0, len(self.workstations) - 1)]
+        name = station.id if isinstance(station, Workstation) else str(station)
+        if name not in self.station_index:
+            raise InputError(unknown("workstation", name, self.station_index))
+        return self.workstations[self.station_index[name]]
+
+
+def _check_names(place: str, names: Sequence[str]) -> None:
+    seen = set()
+    for name in names:
+        if not name or name != name.strip() or not name.isprintable():
             raise InputError(f"{place}: {name!r} is no usable name; use printable text without outer spaces")
-        if count > 1:
-            raise InputError(f"{place}: {name!r} appears {count} times; keep one")
+        if name in seen:
+            raise InputError(f"{place}: {name!r} appears {Counter(names)[name]} times; keep one")
+        seen.add(name)
 
 
-def _check_known(place: str, what: str, names: Iterable[str], known: dict[str, int]) -> None:
+def _check_known(place: str, what: str, names: Iterable[str], known: Mapping[str, object]) -> None:
     for name in names:
         if name not in known:
             raise InputError(f"{place}: {unknown(what, name, known)}")
