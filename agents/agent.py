@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,7 +24,7 @@ from reman_gym.files.atomic import PathLike, replacing
 from reman_gym.model import Instance, Result, Scenario
 from reman_gym.model.arrays import Singles, same_fields
 
-FORMAT = 1
+KIND, FORMAT = "reman-gym agent", 1
 WEIGHTS_FILE = "agent.safetensors"
 SHIPPED = ("pretrained", "pretrained-ppo", "pretrained-disrupted")
 TENSORS = ("hidden", "gate", "output")
@@ -39,12 +40,30 @@ def read_tensors(path: Path, kind: str, version: int) -> tuple[dict[str, NDArray
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or 'no such file'}") from None
     except safetensors.SafetensorError as error:
+        _refuse_other_models(path)
         raise InputError(f"{path} is cut short or damaged ({error})") from None
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is not a {kind} file") from None
     if found > version:
         raise InputError(f"{path} has format {found}, and this version reads up to {version}; upgrade reman-gym")
     return tensors, description
+
+
+def _refuse_other_models(path: Path) -> None:
+    """Say what a file is that another library saved. Opening it would unpickle it, which is left to its owner."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            names = archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        if path.suffix.lower() != ".safetensors":
+            raise InputError(f"{path} is not a reman-gym agent, which is a .safetensors file or its folder") from None
+        return
+    if "policy.pth" in names:
+        raise InputError(
+            f"{path} is a Stable-Baselines3 model. Load it in a file of your own, as in "
+            f"model = MaskablePPO.load({path.name!r}) in mine.py, and name it as mine:model"
+        )
+    raise InputError(f"{path} is a zip archive, as torch and other libraries save, and not a reman-gym agent")
 
 
 def write_tensors(path: Path, kind: str, tensors: dict[str, NDArray[Any]], description: dict[str, Any]) -> None:
@@ -88,7 +107,7 @@ class Agent:
         path = Path(__file__).with_name("weights") / str(source) if source in SHIPPED else Path(source)
         if path.is_dir():
             path /= WEIGHTS_FILE
-        tensors, description = read_tensors(path, "reman-gym agent", FORMAT)
+        tensors, description = read_tensors(path, KIND, FORMAT)
         try:
             names = (tuple(map(str, description[key])) for key in ("row_features", "shop_features"))
             return cls(next(names), next(names), *(tensors[name] for name in TENSORS))
@@ -96,14 +115,22 @@ class Agent:
             raise InputError(f"{path} is damaged: {error}") from None
 
     def save(self, folder: PathLike) -> None:
-        """Write the weights into a folder, which is then a method."""
+        """Write the weights into a folder, or as a file if the name ends in .safetensors. Either is then a method."""
+        path = Path(folder)
+        if path.suffix.lower() != ".safetensors" or path.is_dir():
+            path /= WEIGHTS_FILE
+        elif path.is_file() and path.stat().st_size:
+            try:
+                read_tensors(path, KIND, FORMAT)
+            except InputError as error:
+                raise InputError(f"{error}, so it is not replaced; choose another name") from None
         description = {
             "format": FORMAT,
             "row_features": self.row_features,
             "shop_features": self.shop_features,
         }
         tensors = {name: getattr(self, name) for name in TENSORS}
-        write_tensors(Path(folder, WEIGHTS_FILE), "reman-gym agent", tensors, description)
+        write_tensors(path, KIND, tensors, description)
 
     def fitted_to(self, scenario: Scenario) -> "Agent":
         """The same policy over all the scenario's features, in their order."""
@@ -124,9 +151,9 @@ class Agent:
         """The agent as a function of observation and mask, for an env of the scenario."""
         return RowPolicy(self.fitted_to(scenario))
 
-    def run(self, instance: Instance) -> Result:
-        """Play an instance inside the executor."""
-        rows = Rows(instance.scenario)
+    def run(self, instance: Instance, **options: Any) -> Result:
+        """Play an instance inside the executor. `options` are the env's `candidates` and `offer`."""
+        rows = Rows(instance.scenario, **options)
         arena = rows.set_up(load(instance, candidates=rows.candidates))
         self.fitted_to(instance.scenario)._play(arena, rows)
         return replace(outcome(arena, instance), method="agent")

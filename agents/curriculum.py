@@ -32,16 +32,25 @@ class Curriculum:
                 replace(self.scenario, **{name: value})  # type: ignore[arg-type]
         check_alike([self.scenario, *self.others])
 
-    def spread(self, count: int, generator: np.random.Generator) -> list[Scenario]:
-        """`count` scenarios that cover the ranges evenly (a Latin hypercube), and the others' share."""
+    @property
+    def covering(self) -> int:
+        """The fewest scenarios that `spread` must give for each of the others to be among them."""
+        return 2 * len(self.others)
+
+    def spread(self, count: int, generator: np.random.Generator, turn: int = 0) -> list[Scenario]:
+        """`count` scenarios that cover the ranges evenly (a Latin hypercube), and the others' share.
+
+        If the others do not all fit into their share, each `turn` goes on where the last one stopped.
+        """
         extra = count // 2 if self.others else 0
+        first = turn * extra if count < self.covering else 0
         rates, penalties = (
             low
             + (high - low) * (generator.permutation(count - extra) + generator.random(count - extra)) / (count - extra)
             for low, high in (self.arrival_rates, self.penalties)
         )
         drawn = [replace(self.scenario, arrival_rate=r, penalty=p) for r, p in zip(rates, penalties, strict=True)]
-        return drawn + [self.others[index % len(self.others)] for index in range(extra)]
+        return drawn + [self.others[index % len(self.others)] for index in range(first, first + extra)]
 
     def validation(self, count: int) -> list[tuple[Scenario, int]]:
         """Fixed scenarios with validation seeds, the same for every run with these ranges."""

@@ -47,7 +47,7 @@ class EvolutionStrategy:
 
     def learn(self, round_number: int, done: float) -> int:
         generator = np.random.default_rng([self._seed, round_number])
-        scenarios = self._curriculum.spread(PAIRS, generator)
+        scenarios = self._curriculum.spread(PAIRS, generator, round_number)
         noise = generator.standard_normal((PAIRS, len(self._velocity)))
         cases = list(zip(scenarios, training_seeds(PAIRS, generator), NOISE * noise, strict=True))
         calls = [(self._agent, cases[at : at + PAIRS_A_CALL]) for at in range(0, PAIRS, PAIRS_A_CALL)]

@@ -18,7 +18,8 @@ def imitate(start: Agent, curriculum: Curriculum, router: str, rule: str, seed: 
     """Fit the agent, by cross-entropy, to the rule's choices in the rule's own episodes."""
     generator = np.random.default_rng([seed, 1 << 32])
     parts = []
-    for case in zip(curriculum.spread(EPISODES, generator), training_seeds(EPISODES, generator), strict=True):
+    episodes = max(EPISODES, curriculum.covering)
+    for case in zip(curriculum.spread(episodes, generator), training_seeds(episodes, generator), strict=True):
         shown = demonstrate(*case, router, rule)
         kept = generator.permutation(len(shown[0]))[:EXAMPLES]
         parts.append([array[kept] for array in shown])

@@ -13,9 +13,10 @@ from reman_gym.agents.agent import Agent
 from reman_gym.agents.curriculum import PPO_ROUND, Curriculum, training_seeds
 from reman_gym.agents.network import ScorerPolicy
 from reman_gym.envs.sb3 import JobShopVecEnv
+from reman_gym.errors import InputError
 from reman_gym.model import Scenario
 
-ENVS = 128
+ENVS, MOST_ENVS = 128, 4096
 LEARNING_RATE = 0.005
 SETTINGS: dict[str, Any] = {"batch_size": 1024, "n_epochs": 2, "gamma": 0.995, "gae_lambda": 0.99}
 
@@ -24,6 +25,13 @@ def _reward_unit(scenario: Scenario) -> float:
     """It brings the returns near 1: the cost of 20 products that are an allowance late, and of 20 hours' work."""
     rates = [station.cost_per_hour for station in scenario.shop.workstations]
     return 10 * (scenario.penalty * sum(scenario.due_days) + 2 * float(np.mean(rates))) or 1.0
+
+
+def envs_for(curriculum: Curriculum) -> int:
+    """Each env keeps its scenario, so their number doubles until every scenario has one."""
+    if curriculum.covering > MOST_ENVS:
+        raise InputError(f"ppo takes at most {MOST_ENVS // 2:,} scenarios in `also`; es takes any number")
+    return max(ENVS, 1 << (curriculum.covering - 1).bit_length())
 
 
 class _TrainingEnv(JobShopVecEnv):
@@ -42,17 +50,17 @@ class _TrainingEnv(JobShopVecEnv):
 
 
 class ProximalPolicyOptimisation:
-    def __init__(self, start: Agent, curriculum: Curriculum, seed: int, learning_rate: float | None) -> None:
+    def __init__(self, start: Agent, curriculum: Curriculum, seed: int, learning_rate: float | None, envs: int) -> None:
         generator = np.random.default_rng(seed)
         self._seed, self._done = seed, 0.0
-        self._env = _TrainingEnv(curriculum.spread(ENVS, generator), training_seeds(ENVS, generator))
+        self._env = _TrainingEnv(curriculum.spread(envs, generator), training_seeds(envs, generator))
         self._reseed(0)
         rate = LEARNING_RATE if learning_rate is None else learning_rate
         self._model = MaskablePPO(
             ScorerPolicy,
             self._env,
             learning_rate=lambda _: rate * (1 - 0.9 * self._done),
-            n_steps=PPO_ROUND // ENVS,
+            n_steps=PPO_ROUND // envs,
             policy_kwargs={"agent": start},
             device="cpu",
             **SETTINGS,

@@ -18,8 +18,8 @@ from reman_gym.agents.es import EvolutionStrategy
 from reman_gym.agents.validation import baseline_costs, validation_cost
 from reman_gym.baselines.rules import compile_rules, pair_of
 from reman_gym.envs.spaces import as_scenario
-from reman_gym.errors import InputError, check_count, check_number, require, unknown
-from reman_gym.files.atomic import PathLike, write_text
+from reman_gym.errors import InputError, check_count, check_number, note, require, unknown
+from reman_gym.files.atomic import PathLike, check_writable, write_text
 from reman_gym.model import Scenario
 from reman_gym.model.identity import describe
 from reman_gym.workers import Spread, progress_bar, workers
@@ -36,6 +36,7 @@ PRICE_RULE = (
     ("horizon_share", "spare", 9.5),
 )
 CHECKPOINT_FILE, CHECKPOINT_KIND, CHECKPOINT_FORMAT = "checkpoint.safetensors", "reman-gym checkpoint", 1
+SUMMARY_FILE, CURVE_FILE, LOCK_FILE = "training.json", "learning_curve.png", ".lock"
 
 
 @dataclass
@@ -104,10 +105,19 @@ def train(
         "learning_rate": learning_rate,
         "validation": validation,
     }
+    if validation < curriculum.covering:
+        note(
+            f"validation covers the first {validation // 2} of the {len(also)} scenarios in also; "
+            f"{curriculum.covering} validation instances would cover all"
+        )
+    if arrival_rates and scenario.open_ended:
+        note("the range of arrival rates draws no orders, since they are given")
     folder = Path(out)
-    saved, run = _open(folder, settings)
     with ExitStack() as stack:
         stack.enter_context(_one_torch_thread())
+        _check_free(folder)
+        stack.enter_context(_locked(folder))
+        saved, run = _open(folder, settings)
         spread = stack.enter_context(workers(jobs, scheduler, threads=True))
         if run is None:
             run = _Run(settings, baseline_costs(cases, spread))
@@ -117,7 +127,7 @@ def train(
                 start = imitate(start, curriculum, *rule, seed)
         if command and command not in run.commands:
             run.commands.append(command)
-        learner = _learner(algo, start, curriculum, seed, spread, learning_rate)
+        learner = _learner(algo, start, curriculum, seed, spread, learning_rate, saved)
         trainer = _Trainer(folder, run, learner, saved, budget)
         stack.callback(trainer.log.close)
         advance = stack.enter_context(progress_bar("steps", max(1, budget), progress, run.steps))
@@ -155,15 +165,37 @@ def _following_prices(agent: Agent) -> Agent:
     return replace(agent, gate=gate)
 
 
+def _check_free(folder: Path) -> None:
+    """Refuse a folder in which a new run would overwrite anything."""
+    paths = (folder, *(folder / name for name in (WEIGHTS_FILE, SUMMARY_FILE, CURVE_FILE)))
+    if any(path.is_file() for path in paths) and not (folder / CHECKPOINT_FILE).exists():
+        raise InputError(f"{folder} is taken, and holds no run to resume; train into another folder")
+    check_writable(folder, folder=True)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of the folder. The system frees the lock however this process ends."""
+    filelock = require("filelock", "train")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = filelock.FileLock(folder / LOCK_FILE).acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"another run is training into {folder}; wait for it, or train into another folder") from None
+    with held:
+        yield
+
+
 def _open(folder: Path, settings: dict[str, Any]) -> tuple[dict[str, Any], _Run | None]:
-    """The folder's checkpoint, if it has one. Anything that a new run would overwrite is refused."""
+    """The folder's checkpoint, if it has one."""
     path = folder / CHECKPOINT_FILE
     if not path.exists():
-        if (folder / WEIGHTS_FILE).exists() or folder.is_file():
-            raise InputError(f"{folder} is taken, and holds no run to resume; train into another folder")
         return {}, None
     arrays, description = read_tensors(path, CHECKPOINT_KIND, CHECKPOINT_FORMAT)
-    run = _Run(**description["run"])
+    try:
+        run = _Run(**description["run"])
+    except (KeyError, TypeError):
+        raise InputError(f"{path} is damaged; train into another folder") from None
     if changed := [name for name in settings if run.settings.get(name) != settings[name]]:
         raise InputError(f"{folder} holds a run with other settings ({', '.join(changed)}); train into another folder")
     return arrays, run
@@ -183,12 +215,23 @@ def _one_torch_thread() -> Iterator[None]:
         torch.set_num_threads(usual)
 
 
-def _learner(algo: str, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, rate: float | None) -> Learner:
+def _learner(
+    algo: str,
+    start: Agent,
+    curriculum: Curriculum,
+    seed: int,
+    spread: Spread,
+    rate: float | None,
+    saved: dict[str, Any],
+) -> Learner:
     if algo == "es":
         return EvolutionStrategy(start, curriculum, seed, spread, rate)
-    from reman_gym.agents.ppo import ProximalPolicyOptimisation
+    from reman_gym.agents.ppo import ProximalPolicyOptimisation, envs_for
 
-    return ProximalPolicyOptimisation(start, curriculum, seed, rate)
+    actions = saved.get("actions", ())  # (steps, envs)
+    return ProximalPolicyOptimisation(
+        start, curriculum, seed, rate, len(actions[0]) if len(actions) else envs_for(curriculum)
+    )
 
 
 class _Trainer:
@@ -249,5 +292,5 @@ class _Trainer:
 
         self.best.save(self.folder)
         summary = {"format": 1, "version": reman_gym.__version__, **asdict(self.run)}
-        write_text(self.folder / "training.json", json.dumps(summary, indent=1) + "\n")
-        save(learning_curve(self.run.curve, self.run.baselines), self.folder / "learning_curve.png", dpi=100)
+        write_text(self.folder / SUMMARY_FILE, json.dumps(summary, indent=1) + "\n")
+        save(learning_curve(self.run.curve, self.run.baselines), self.folder / CURVE_FILE, dpi=100)
