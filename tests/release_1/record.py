@@ -1,7 +1,7 @@
 """Record what release 1 does, through its public interface. From the repository's root:
 
     git worktree add ../release-1 d4ff6cb
-    PYTHONPATH=../release-1:. python -P -m tests.release_1.record episodes methods
+    PYTHONPATH=../release-1:. python -P -m tests.release_1.record episodes methods interface stored
 
 Record again only to add cases. A pin that fails means that a user's results have changed.
 """
@@ -17,6 +17,8 @@ from tests.release_1.scenarios import HERE
 
 def record(topic):
     module = importlib.import_module(f"tests.release_1.{topic}")
+    if topic == "stored":
+        module.store()
     lines = (f"{json.dumps(name)}: {json.dumps(case())}" for name, case in module.CASES.items())
     (HERE / "recorded" / f"{topic}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
