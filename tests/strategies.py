@@ -1,8 +1,11 @@
 """Random shops and order books for property tests."""
 
+import math
+from datetime import datetime
+
 import numpy as np
 
-from reman_gym.model import Damage, Orders, Routing, Shop, Workstation
+from reman_gym.model import Calendar, Damage, Orders, Routing, Shop, Workstation
 
 
 def random_shop(rng):
@@ -34,3 +37,86 @@ def random_orders(rng, shop, products):
         cores = [(d.core, d.name, score) for d, score in zip(damages, scores, strict=True)]
         rows += [head + core for core in cores or [(None, None, None)]]
     return Orders.from_rows(shop, rows)
+
+
+CORE_TYPES = ("shaft", "gear", "casing")
+CALENDARS = (
+    Calendar("short", {"mon-sun": ["00:20-01:40", "02:00-03:10", "03:10-05:00", "07:30-12:00", "13:00-21:00"]}),
+    Calendar("nights", {"sun-thu": ["22:00-02:20"], "mon,wed": ["03:00-09:40"]}, ["2026-03-03"]),
+    Calendar("shifts", {"mon-fri": ["01:00-04:00", "04:10-14:00"], "sat": ["06:00-12:00"]}, ["2026-03-02"]),
+    Calendar("nonstop", {"mon-sun": ["00:00-24:00"]}, ["2026-03-03"]),
+)
+ORIGINS = (None, None, datetime(2026, 3, 2), datetime(2026, 3, 1, 21, 20), datetime(2026, 3, 6, 11, 0))
+
+
+def _any(rng, values):
+    return values[rng.integers(len(values))]
+
+
+def _random_workstation(rng, name):
+    table = {a: {b: _any(rng, (0, 10, 20, 50)) for b in CORE_TYPES if b != a} for a in CORE_TYPES[:2]}
+    return Workstation(
+        name,
+        cost_per_hour=_any(rng, (0, 50, 100)),
+        base_minutes=_any(rng, (None, 10, 20, 40)),
+        wear_control=_any(rng, (None, 0.1)),
+        machines=_any(rng, (1, 1, 2, 3)),
+        setup_minutes=_any(rng, (0, 0, 10, table)),
+        calendar=_any(rng, (None, _any(rng, CALENDARS).name)),
+    )
+
+
+def _random_step(rng, stations):
+    chosen = [stations[k] for k in rng.permutation(len(stations))[: _any(rng, (1, 1, 1, 2, 2, 3))]]
+    if len(chosen) == 1 and chosen[0].base_minutes is not None and rng.random() < 0.7:
+        return chosen[0].id
+    return {station.id: 0 if rng.random() < 0.03 else _any(rng, (10, 20, 30, 40, 70)) for station in chosen}
+
+
+def random_plant(rng):
+    """Three to six workstations, the last unused, with machines, set-ups, calendars and choices of workstation.
+
+    Every time is a multiple of ten minutes, most of which are not exact in hours. A few steps take no time.
+    """
+    stations = [_random_workstation(rng, f"m{k}") for k in range(rng.integers(3, 7))]
+    routings = [
+        Routing(f"R{r}", tuple(_random_step(rng, stations[:-1]) for _ in range(rng.integers(1, 5))))
+        for r in range(rng.integers(2, 6))
+    ]
+    damages = [
+        Damage(core, name, 0.4, tuple(f"R{r}" for r in rng.permutation(len(routings))[: rng.integers(1, 4)]))
+        for core in CORE_TYPES
+        for name in ("worn", "cracked")
+    ]
+    calendars = [calendar for calendar in CALENDARS if any(station.calendar == calendar.name for station in stations)]
+    return Shop("plant", tuple(stations), tuple(routings), tuple(damages), tuple(calendars), scores=(0.3, 0.5))
+
+
+def random_plant_orders(rng, shop, products, most_cores=3):
+    """Dates on a ten-minute grid, and wear that adds 0, 10 or 20 minutes, so that events coincide.
+
+    Some products have their own penalty or no core. Some cores have a decided routing, part or all of it done.
+    """
+    rows = []
+    for number, arrival in enumerate(np.sort(rng.integers(0, 2 * products + 1, products)).tolist()):
+        dates, penalty = (arrival / 6, (arrival + int(rng.integers(0, 24))) / 6), _any(rng, (None, None, 0, 7200))
+        cores = []
+        for _ in range(rng.integers(0, most_cores + 1)):
+            damage = _any(rng, shop.damages)
+            routing = _any(rng, damage.routings) if rng.random() < 0.3 else None
+            done = int(rng.integers(len(shop.choices[shop.routing_index[routing]]) + 1)) if routing else 0
+            cores.append((damage.core, damage.name, math.exp(-_any(rng, (0, 0, 1, 2))), penalty, routing, done))
+        rows += [(f"P{number}", *dates, *core) for core in cores or [(None, None, None, penalty)]]
+    return Orders.from_rows(shop, rows, origin=_any(rng, ORIGINS))
+
+
+def random_plant_settings(seed, products, disrupted=False):
+    """The settings of a scenario on a random plant with given orders."""
+    rng = np.random.default_rng(seed)
+    return {
+        "orders": random_plant_orders(rng, random_plant(rng), products),
+        "penalty": 2400,
+        "now": _any(rng, (0, 0, 50 / 60, 140 / 60)),
+        "penalty_growth": _any(rng, (0, 3)),
+        **({"mtbf_hours": 3, "mttr_hours": 0.5, "time_spread": 0.4} if disrupted else {}),
+    }
