@@ -2,6 +2,7 @@
 
 import difflib
 import importlib
+import inspect
 import math
 import numbers
 import warnings
@@ -33,7 +34,10 @@ class Note(UserWarning):
 
 def note(text: str) -> None:
     """Warn with a `Note`. The command line prints each text once, as one line on standard error."""
-    warnings.warn(text, Note, stacklevel=2)
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("reman_gym.", "contextlib")):
+        level, frame = level + 1, frame.f_back  # the warning points at the user's own line
+    warnings.warn(text, Note, stacklevel=level)
 
 
 def require(module: str, extra: str) -> ModuleType:

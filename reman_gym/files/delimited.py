@@ -9,9 +9,10 @@ from itertools import chain, islice
 from pathlib import Path
 
 from reman_gym.errors import InputError
+from reman_gym.files.layout import HEADER_ROWS, Header, Layout, NoHeaderError
 from reman_gym.files.names import protect
-from reman_gym.files.table import HEADER_ROWS, Layout, NoHeaderError, Table, holds_data
-from reman_gym.files.text import PlaceError, open_text
+from reman_gym.files.table import Faults, Table, holds_data
+from reman_gym.files.text import open_text
 
 Cell = str | int | float | datetime | None
 
@@ -24,18 +25,20 @@ def read_delimited(path: Path, layout: Layout) -> Table:
     with open_text(path, layout.max_lines) as file:
         head = list(islice(file, HEADER_ROWS))
         if not any(line.strip() for line in head):
-            raise InputError(f"the file is empty; it needs the header {','.join(layout.columns)}")
+            names = (name for name in layout.columns if name not in layout.extras)
+            raise InputError(f"the file is empty; it needs the header {','.join(names)}")
         declared = _DECLARED.match(head[0])
         extra = declared[1].strip('" \r') if declared else ""
         failures = []
         for separator in dict.fromkeys(extra + ",;\t|"):
             try:
-                number, places = layout.find_header(_split_loosely(line, separator) for line in head)
+                header = layout.find_header(_split_loosely(line, separator) for line in head)
             except NoHeaderError as error:
                 failures.append(error)
             else:
-                rows = _data_rows(chain(head[number - 1 :], file), separator, number, list(places.values()))
-                return Table(layout, places, rows, kind=separator)
+                faults = Faults()
+                rows = _data_rows(chain(head[header.number - 1 :], file), separator, header, faults)
+                return Table(layout, header.places, rows, faults, kind=separator, unused=header.unused)
         raise max(failures, key=lambda error: error.found)
 
 
@@ -46,32 +49,30 @@ def _split_loosely(line: str, separator: str) -> list[str]:
     return []
 
 
-def _data_rows(
-    lines: Iterable[str], separator: str, number: int, positions: list[int]
-) -> Iterator[tuple[int, list[str]]]:
-    """The wanted cells of each row under the header, which is the first of `lines` and has this number."""
+def _data_rows(lines: Iterable[str], separator: str, header: Header, faults: Faults) -> Iterator[tuple[int, list[str]]]:
+    """The wanted cells of each row under the header, which is the first of `lines`."""
     # Strict, because a stray quote would otherwise swallow the rows after it.
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    number, positions, main = header.number, list(header.places.values()), header.main
+    has_extras = main < len(positions)
     try:
         names = next(reader)
-        width, header = len(names), [names[position].strip() for position in positions]
+        width, titles = len(names), [names[position].strip() for position in positions[:main]]
         number += 1
         for row in reader:
             if len(row) != width:
                 if "".join(row[width:]).strip():
-                    raise PlaceError(
-                        f"row {number}",
-                        f"it has {len(row)} cells and the header has {width}; "
-                        f"put quotes around a cell that holds {separator!r}",
-                    )
+                    fix = f"put quotes around a cell that holds {separator!r}"
+                    faults.add(number, None, f"it has {len(row)} cells and the header has {width}; {fix}")
+                    row = []
                 row = [] if row == ["\x1a"] else row  # the end-of-file mark of old Windows tools
                 row += [""] * (width - len(row))
             cells = [row[position].strip() for position in positions]
-            if holds_data(cells, header):
+            if holds_data(cells[:main] if has_extras else cells, titles):
                 yield number, cells
             number += 1
     except csv.Error as error:
-        raise PlaceError(f"row {number}", f"a quote is misplaced or never closed ({error})") from None
+        faults.add(number, None, f"a quote is misplaced or never closed ({error})")
 
 
 def write_delimited(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]], separator: str) -> None:

@@ -8,12 +8,12 @@ from reman_gym.errors import InputError
 from reman_gym.files.atomic import PathLike, check_writable
 from reman_gym.files.documents import MAX_JSON_BYTES, json_text, read_json, record, typed, write_json
 from reman_gym.files.text import PlaceError, check_version, read_text, reading
-from reman_gym.model import Disruptions, Failure
+from reman_gym.model import Disruptions, Failure, MachineFailure
 
-FORMAT = 1
+FORMAT = 2  # the newest; 1 has no machines
 
 _TOP = {"format": int, "failures": list, "true_times": list}
-_FAILURE = {"workstation": str, "start": float, "end": float}
+_FAILURE = {"workstation": str, "start": float, "end": float, "machine": int}
 _TRUE_TIME = {"product": str, "core": str, "routing": str, "step": int, "hours": float}
 
 
@@ -47,7 +47,8 @@ def _document(disruptions: Disruptions) -> tuple[dict[str, int], dict[str, Itera
         for failure in disruptions.failures
     )
     times = (dict(zip(_TRUE_TIME, (*key, float(hours)), strict=True)) for key, hours in disruptions.true_hours.items())
-    return {"format": FORMAT}, {"failures": failures, "true_times": times}
+    by_machine = any(isinstance(failure, MachineFailure) for failure in disruptions.failures)
+    return {"format": 2 if by_machine else 1}, {"failures": failures, "true_times": times}
 
 
 def read_disruptions(path: PathLike) -> Disruptions:
@@ -56,10 +57,7 @@ def read_disruptions(path: PathLike) -> Disruptions:
         data = typed("top level", read_json(file), dict)
         check_version(data.get("format", FORMAT), FORMAT)
         record("", data, _TOP, optional=("failures", "true_times"))
-        failures = tuple(
-            Failure(**record(f"failures[{index}]", entry, _FAILURE))
-            for index, entry in enumerate(data.get("failures", ()))
-        )
+        failures = tuple(_failure(f"failures[{index}]", entry) for index, entry in enumerate(data.get("failures", ())))
         true_hours: dict[tuple[str, str, str, int], float] = {}
         for index, entry in enumerate(data.get("true_times", ())):
             record(f"true_times[{index}]", entry, _TRUE_TIME)
@@ -68,3 +66,10 @@ def read_disruptions(path: PathLike) -> Disruptions:
                 raise PlaceError(f"true_times[{index}]", "this operation has a time already; keep one")
             true_hours[key] = entry["hours"]
         return Disruptions(failures, true_hours)
+
+
+def _failure(place: str, entry: object) -> Failure | MachineFailure:
+    fields = record(place, entry, _FAILURE, optional=("machine",))
+    if fields.get("machine", 1) < 1:
+        raise PlaceError(f"{place}.machine", f"there is no machine {fields['machine']}; count them from 1")
+    return MachineFailure(**fields) if "machine" in fields else Failure(**fields)

@@ -18,16 +18,17 @@ _KINDS = {
     float: "a number, without quotes",
     list: "a list in square brackets",
     dict: "a table of keys and values",
+    object: "a value",
 }
 
 
 def typed(place: str, value: Any, kind: type) -> Any:
-    """Return `value` if it is of this kind. 2 serves as a float, and 2.0 as a whole number."""
+    """Return `value` if it is of this kind. 2 serves as a float, 2.0 as a whole number, and all as an object."""
     if (type(value), kind) == (float, int) and value.is_integer():
         value = int(value)
     if type(value) is int and abs(value) >= 2**63:
         raise PlaceError(place, "the number is too large")
-    if type(value) is not kind and (type(value), kind) != (int, float):
+    if kind not in (object, type(value)) and (type(value), kind) != (int, float):
         raise PlaceError(place, f"{value!r:.60} must be {_KINDS[kind]}")
     return value
 

@@ -3,15 +3,15 @@
 import math
 import re
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
 
-from reman_gym.files.table import Table
+from reman_gym.files.table import EMPTY, Table
 from reman_gym.model.arrays import Floats
 
-Unit = Literal["hours", "share", "count"]
+Unit = Literal["hours", "share", "count", "money"]
 
 _NUMBER = (
     r"([+-]?)([0-9]*|[1-9][0-9]{{0,2}}(?:[{group}\s'\u2019][0-9]{{3}})+)"  # the sign and the whole part
@@ -21,7 +21,13 @@ _BY_MARK = {mark: re.compile(_NUMBER.format(mark=mark, group=group)) for mark, g
 _HOURS = re.compile(r"(?<=[0-9])\s?(?:h|hrs?|hours?)$", re.IGNORECASE)
 _CLOCK = re.compile(r"([0-9]{1,9}):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 _TO_ASCII = {0x2212: ord("-")} | {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}  # full-width forms
-_WANTED = {"hours": "a number of hours or a date", "share": "a number", "count": "a whole number"}
+_CURRENCY = re.compile(r"^(?:US)?[$€£¥]\s?|^(?:USD|EUR|GBP)\s?|\s?(?:[$€£¥]|USD|EUR|GBP)$", re.IGNORECASE)
+_WANTED = {
+    "hours": "a number of hours, or else a date in a column of dates; write it like 36.5 or 2026-03-24 14:30",
+    "share": "a number; write it like 0.25 or 25%",
+    "count": "a whole number; write it in digits",
+    "money": "an amount of money; write it like 1200.50",
+}
 
 
 class NumberReader:
@@ -32,8 +38,8 @@ class NumberReader:
         self.columns = [table[name] for name in table.layout.numeric if name in table.columns]
         self.plain = table.kind != ";" and not any(c.holds(",") or c.holds("_") for c in self.columns)
 
-    def read(self, name: str, unit: Unit, *, skip: frozenset[str] = frozenset()) -> Floats:
-        """A column's values, with NaN for the cells whose text is in `skip`."""
+    def read(self, name: str, unit: Unit, *, skip: frozenset[str] = frozenset(), hint: str = "") -> Floats:
+        """A column's values, with NaN for bad cells and for those whose text is in `skip`."""
         table = self.table
         if self.plain:
             with suppress(ValueError):
@@ -43,26 +49,31 @@ class NumberReader:
                 skipped = np.isinf(values)
                 if not np.isnan(values).any() and skipped.sum() == sum(c in skip for c in table[name]):
                     return np.where(skipped, np.nan, values)
-        cells = enumerate(table[name])
-        return np.fromiter(
-            (math.nan if cell in skip else self._value(index, name, cell, unit) for index, cell in cells),
-            float,
-        )
+        values = np.full(len(table), np.nan)
+        for index, cell in enumerate(table[name]):
+            if cell not in skip:
+                if not isinstance(value := self._value(cell, unit), str):
+                    values[index] = value
+                elif table.enough_before(index):
+                    break
+                else:
+                    table.report(index, name, value + hint)
+        return values
 
-    def _value(self, index: int, name: str, cell: str, unit: Unit) -> float:
+    def _value(self, cell: str, unit: Unit) -> float | str:
+        """A cell's value, or why it has none."""
         if not cell:
-            raise self.table.empty(index, name)
+            return EMPTY
         if unit == "hours" and (clock := _CLOCK.fullmatch(cell)):
             return (int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)) / 3600
         readings = _readings(cell, unit)
         if not readings:
-            raise self.table.fault(index, name, f"{cell[:50]!r} is not {_WANTED[unit]}")
+            return f"{cell[:50]!r} is not {_WANTED[unit]}"
         if len(set(readings.values())) == 1:
-            return readings.popitem()[1]
+            return next(iter(readings.values()))
         if self._decimal_mark is None:
             small, large = sorted(readings.values())
-            cause = f"{cell!r} may be {small:g} or {large:g}; write it as {cell}0 or {large:g}"
-            raise self.table.fault(index, name, cause)
+            return f"{cell!r} may be {small:g} or {large:g}; write it as {small:.4f} or {large:g}"
         return readings[self._decimal_mark]
 
     @cached_property
@@ -73,16 +84,23 @@ class NumberReader:
         marks = {"."} if self.table.kind in ("xlsx", "json") else set()
         for column in self.columns:
             for cell in column:
-                if len(readings := _readings(cell.rstrip("%").rstrip(), "hours")) == 1:
+                if len(readings := _readings(_CURRENCY.sub("", cell).rstrip("%").rstrip(), "hours")) == 1:
                     marks.update(readings)
         return marks.pop() if len(marks) == 1 else None
 
 
+def is_number(cell: str, unit: Unit) -> bool:
+    return bool(_readings(cell, unit))
+
+
+@lru_cache(maxsize=1024)
 def _readings(cell: str, unit: Unit) -> dict[str, float]:
     """A cell's value under each decimal mark that fits it."""
     text, shift = cell.removeprefix("'").translate(_TO_ASCII), 0
     if unit == "hours":
         text = _HOURS.sub("", text)
+    elif unit == "money":
+        text = _CURRENCY.sub("", text)
     elif unit == "share" and text.endswith("%"):
         text, shift = text[:-1].rstrip(), -2
     readings = {}

@@ -1,21 +1,28 @@
 """Order books: a row for each core."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from datetime import datetime, time, timedelta
 from functools import cache
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 
-from reman_gym.errors import InputError, unknown
+from reman_gym.errors import InputError, note, unknown
+from reman_gym.files import order_extras
 from reman_gym.files.atomic import PathLike
-from reman_gym.files.classic import is_classic, read_classic
-from reman_gym.files.date_cells import as_cells, check_date_order, read_times
+from reman_gym.files.benchmark_file import is_benchmark, read_benchmark
+from reman_gym.files.date_cells import as_cells, check_date_order, lacks_time, read_times, time_of_day
 from reman_gym.files.delimited import Cell
+from reman_gym.files.layout import Layout, NoHeaderError
 from reman_gym.files.names import Names, squeeze, unprotect
 from reman_gym.files.number_cells import NumberReader
+from reman_gym.files.order_extras import BAD_CORE, NO_CORE
 from reman_gym.files.shop_file import machine_tools
-from reman_gym.files.table import Layout, NoHeaderError, Table
+from reman_gym.files.table import BLANKS, EMPTY, Table
 from reman_gym.files.table_file import is_workbook, read_table, write_table
 from reman_gym.files.text import MB, reading
 from reman_gym.model import Orders, Shop
@@ -30,68 +37,132 @@ LAYOUT = Layout(
         "core": ("core type",),
         "damage": ("damage class", "damage type"),
         "score": ("quality score", "quality"),
+        "penalty": ("late penalty", "penalty per day", "penalty/day", "penalty ($)", "penalty ($/day)"),
+        "routing": ("route",),
+        "steps_done": ("steps completed", "completed steps", "steps finished"),
     },
-    numeric=("arrival", "due", "score"),
+    numeric=("arrival", "due", "score", "penalty", "steps_done"),
     max_bytes=2_500 * MB,
     max_lines=25_000_000,
+    extras=("penalty", "routing", "steps_done"),
 )
 
-_NO_CORE = -1
-_BLANKS = frozenset(
-    spelling
-    for word in ("", "-", "\u2013", "\u2014", "n/a", "na", "none", "null", "NaN")
-    for spelling in (word, word.lower(), word.upper(), word.title())
-)
 _DATES_AS_NUMBERS = ((36_526, 73_050), (20_000_101, 20_991_231))  # 2000 to 2099, in days and as yyyymmdd
 
 
-def read_orders(path: PathLike, shop: Shop | None = None, *, date_order: str | None = None) -> Orders:
-    """Read an order book (CSV, TSV or xlsx) or a classic job-shop file.
+def read_orders(
+    path: PathLike,
+    shop: Shop | None = None,
+    *,
+    date_order: str | None = None,
+    due_time: time | str | None = None,
+    columns: Mapping[str, str] | str | None = None,
+) -> Orders:
+    """Read an order book (CSV, TSV or xlsx), or a classic or flexible job-shop file.
 
-    `shop` defaults to the built-in one. `date_order`, "day-first" or "month-first", settles dates
-    such as 03/04/2026.
+    `shop` defaults to the built-in one. `date_order`, "day-first" or "month-first", settles dates such as 03/04/2026.
+    `due_time`, such as "17:00", is the time of a due date that has none. `columns` gives the file's own headers, as in
+    {"product": "Order No"}; an empty header leaves an optional column out.
     """
     check_date_order(date_order)
-    with reading(path, LAYOUT.max_bytes) as file:
+    due_clock = None if due_time is None else time_of_day("due_time", due_time)
+    needs_score = shop is None or any(station.wear_control for station in shop.workstations)
+    layout = replace(LAYOUT, optional=() if needs_score else ("score",)).with_headers(columns)
+    with reading(path, layout.max_bytes) as file:
         try:
-            table = read_table(file, LAYOUT)
+            table = read_table(file, layout)
         except NoHeaderError as error:
-            if error.found or is_workbook(file) or not is_classic(file):
+            if error.found or is_workbook(file) or not is_benchmark(file):
                 raise
             if shop is not None:
-                raise InputError("a classic job-shop file brings its own shop; leave the shop out") from None
-            return read_classic(file)
-        return _orders(table, shop or machine_tools(), date_order)
+                raise InputError("a job-shop benchmark file brings its own shop; leave the shop out") from None
+            for flag, value in (("--due-time", due_time), ("--columns", columns)):
+                if value:
+                    note(f"{flag} has no effect on a job-shop benchmark file")
+            return read_benchmark(file)
+        return _orders(table, shop or machine_tools(), date_order, due_clock, file)
 
 
-def _orders(table: Table, shop: Shop, date_order: str | None) -> Orders:
+def _orders(table: Table, shop: Shop, date_order: str | None, due_time: timedelta | None, path: Path) -> Orders:
+    order_extras.drop_unrelated(table, shop)
+    table.note_unused(path)
     table.check_filled("product")
     numbers = NumberReader(table)
-    (arrival, due), origin = read_times(numbers, ("arrival", "due"), date_order)
-    if origin is None and any(((arrival >= low) & (due <= high)).all() for low, high in _DATES_AS_NUMBERS):
-        fix = "format dates as dates, or count hours from the first arrival"
-        table.refuse("arrival", arrival > 0, f"that may be hours or a date shown as a number; {fix}")
-    score = numbers.read("score", "share", skip=_BLANKS)
+    arrival, due, origin = _dates(numbers, date_order, due_time)
     damage = _damages(table, shop)
-    has_core = damage != _NO_CORE
-    table.refuse("arrival", arrival < 0, "it must be 0 or more")
-    table.refuse("due", due < arrival, "that is before the arrival")
-    table.refuse("due", due > MAX_HOURS, f"the limit is {MAX_HOURS:,.0f} hours from the start")
-    table.refuse("score", has_core & ~((score > 0) & (score <= 1)), "it must be a number in (0, 1]")
-    table.refuse("core", ~has_core & ~np.isnan(score), "a row with a score needs a core and a damage")
+    score = _scores(numbers, damage)
     names, first_row, product = _products(table, arrival, due)
     shared = np.bincount(product)[product] > 1
-    table.refuse("core", ~has_core & shared, "the product has other rows, so give a core or delete this row")
+    table.refuse("core", (damage == NO_CORE) & shared, "the product has other rows, so give a core or delete this row")
+    penalties = order_extras.read_penalties(numbers, shop, product, len(names))
+    progress = order_extras.read_progress(numbers, shop, damage)
+    table.faults.check()
+    order_extras.note_taken(table, shop, path)
+    _note_due_time(table, origin, due_time, path)
 
-    rows = np.flatnonzero(has_core)
+    rows = np.flatnonzero(damage != NO_CORE)
     if (np.diff(product) < 0).any() or (np.diff(arrival) < 0).any():
         # The rows' sequence means nothing here, so it must not decide ties.
         by_name = np.array(sorted(range(len(names)), key=lambda index: _natural(names[index])))
         order = by_name[np.argsort(arrival[first_row[by_name]], kind="stable")]
         names, first_row, product = [names[i] for i in order], first_row[order], np.argsort(order)[product]
-        rows = rows[np.lexsort((score[rows], damage[rows], product[rows]))]
-    dates = arrival[first_row], due[first_row]
-    return Orders(shop, tuple(names), *dates, product[rows], damage[rows], score[rows], origin=origin)
+        penalties = None if penalties is None else penalties[order]
+        rows = rows[np.lexsort([key[rows] for key in (*(progress or ()), score, damage, product)])]
+    return Orders(
+        shop,
+        tuple(names),
+        arrival[first_row],
+        due[first_row],
+        product[rows],
+        damage[rows],
+        score[rows],
+        origin=origin,
+        product_penalty=penalties,
+        core_routing=progress[0][rows] if progress else None,
+        steps_done=progress[1][rows] if progress else None,
+    )
+
+
+def _dates(
+    numbers: NumberReader, date_order: str | None, due_time: timedelta | None
+) -> tuple[Floats, Floats, datetime | None]:
+    """Each row's arrival and due date in hours, and the date of hour 0."""
+    table, times = numbers.table, {"due": due_time} if due_time else None
+    (arrival, due), origin = read_times(numbers, ("arrival", "due"), date_order, default_times=times)
+    if origin is None and any(((arrival >= low) & (due <= high)).all() for low, high in _DATES_AS_NUMBERS):
+        fix = "format dates as dates, or count hours from the first arrival"
+        for index in table.first_of(arrival > 0)[:1]:
+            cause = f"arrival is {table['arrival'][index]}; that may be hours or a date shown as a number; {fix}"
+            raise table.fault(index, "arrival", cause)
+    table.refuse("arrival", arrival < 0, "it must be 0 or more")
+    for index in table.first_of(due < arrival):
+        fix = "correct one of them"
+        if lacks_time(table["due"][index]) and arrival[index] - due[index] < 24:
+            fix = f"a date without a time means {due_time or '0:00'}, so pass a later --due-time, such as 24:00"
+        table.report(index, "due", f"due is {table['due'][index]}; that is before the arrival; {fix}")
+    table.refuse("due", due > MAX_HOURS, f"the limit is {MAX_HOURS:,.0f} hours from the start")
+    return arrival, due, origin
+
+
+def _note_due_time(table: Table, origin: datetime | None, due_time: timedelta | None, path: Path) -> None:
+    bare = origin is not None and any(lacks_time(cell) for cell in table["due"] if ":" not in cell)
+    if bare and due_time is None:
+        note(f"{path}: a due date without a time means the start of that day; for another time, pass --due-time 17:00")
+    elif due_time is not None and not bare:
+        note(f"--due-time has no effect: {path} has no due date without a time of day")
+
+
+def _scores(numbers: NumberReader, damage: Ints) -> Floats:
+    """Each row's score. Where the shop has no use for it, it may be left out, and is then 1."""
+    table = numbers.table
+    if "score" not in table.columns:
+        return np.ones(len(table))
+    score = numbers.read("score", "share", skip=BLANKS)
+    table.refuse("core", (damage == NO_CORE) & ~np.isnan(score), "a row with a score needs a core and a damage")
+    if "score" in table.layout.optional:
+        score = np.nan_to_num(score, nan=1.0)
+    table.refuse("score", (damage != NO_CORE) & ~((score > 0) & (score <= 1)), "it must be a number in (0, 1]")
+    return score
 
 
 def _damages(table: Table, shop: Shop) -> Ints:
@@ -99,26 +170,26 @@ def _damages(table: Table, shop: Shop) -> Ints:
     cores = Names(shop.core_types)
     classes = cache(lambda core: Names(damage.name for damage in shop.damages if damage.core == core))
 
-    def find(index: int, core_cell: str, damage_cell: str) -> int:
+    @cache
+    def find(core_cell: str, damage_cell: str) -> int | tuple[str, str]:
+        """The index, or the column that is wrong and why."""
         core = cores.find(unprotect(core_cell))
         if core is None:
-            if core_cell in _BLANKS and damage_cell in _BLANKS:
-                return _NO_CORE
-            if not core_cell:
-                raise table.empty(index, "core")
-            raise table.fault(index, "core", unknown("core type", core_cell, cores.known))
-        if not damage_cell:
-            raise table.empty(index, "damage")
+            if core_cell in BLANKS and damage_cell in BLANKS:
+                return NO_CORE
+            return "core", unknown("core type", core_cell, cores.known) if core_cell else EMPTY
         if (damage := classes(core).find(unprotect(damage_cell))) is None:
-            raise table.fault(index, "damage", unknown(f"{core} damage", damage_cell, classes(core).known))
+            return "damage", unknown(f"{core} damage", damage_cell, classes(core).known) if damage_cell else EMPTY
         return shop.damage_index[core, damage]
 
-    found: dict[tuple[str, str], int] = {}
-    damages = np.empty(len(table), np.int64)
-    for index, cells in enumerate(zip(table["core"], table["damage"], strict=True)):
-        if cells not in found:
-            found[cells] = find(index, *cells)
-        damages[index] = found[cells]
+    damages = np.full(len(table), BAD_CORE)
+    for index, found in enumerate(map(find, table["core"], table["damage"])):
+        if isinstance(found, int):
+            damages[index] = found
+        elif table.enough_before(index):
+            break
+        else:
+            table.report(index, *found)
     return damages
 
 
@@ -126,15 +197,15 @@ def _products(table: Table, arrival: Floats, due: Floats) -> tuple[list[str], In
     """The products' names and first rows, in order of appearance, and each row's product."""
     seen: dict[str, int] = {}
     product = np.fromiter((seen.setdefault(cell, len(seen)) for cell in table["product"]), np.int64, len(table))
+    named = product != seen.get("", -1)
     first_row = np.unique(product, return_index=True)[1]
     names = [unprotect(cell) for cell in seen]
     for name, times in (("arrival", arrival), ("due", due)):
-        if (differs := times != times[first_row][product]).any():
-            index = int(differs.argmax())
+        for index in table.first_of(named & (np.abs(times - times[first_row][product]) > 0)):
             first = int(first_row[product[index]])
             both = f"{table[name][index]} here and {table[name][first]} in {table.place(first)}"
             cause = f"product {names[product[index]]} has two {name} dates, {both}; give it one"
-            raise table.fault(index, name, cause)
+            table.report(index, name, cause)
     kept, merged = np.unique(_first_spellings(names, arrival[first_row], due[first_row]), return_inverse=True)
     return [names[index] for index in kept], first_row[kept], merged[product]
 
@@ -164,16 +235,27 @@ def write_orders(orders: Orders, path: PathLike) -> None:
         pair = f"{names[first[twins[0]]]!r} and {names[twins[0]]!r}"
         raise InputError(f"cannot write {path}: products {pair} would read back as one; rename one of them")
     counts = np.bincount(orders.core_product, minlength=len(names))
-    rows = _rows(orders, counts)
-    write_table(path, list(LAYOUT.columns), rows, count=int(np.maximum(counts, 1).sum()), title="orders")
+    header = [name for name in LAYOUT.columns if _has_extras(orders) or name not in LAYOUT.extras]
+    write_table(path, header, _rows(orders, counts), count=int(np.maximum(counts, 1).sum()), title="orders")
+
+
+def _has_extras(orders: Orders) -> bool:
+    return orders.product_penalty is not None or orders.core_routing is not None
 
 
 def _rows(orders: Orders, counts: Ints) -> Iterator[tuple[Cell, ...]]:
     damages = [(damage.core, damage.name) for damage in orders.shop.damages]
-    cores = zip(orders.core_damage.tolist(), map(float, orders.score), strict=True)
+    routings = [*(routing.name for routing in orders.shop.routings), None]  # -1 is undecided
+    width = len(LAYOUT.columns) - (0 if _has_extras(orders) else len(LAYOUT.extras))
+    cores = zip(
+        orders.core_damage.tolist(), map(float, orders.score), *(p.tolist() for p in orders.progress), strict=True
+    )
     dates = as_cells(orders.arrival, orders.origin), as_cells(orders.due, orders.origin)
-    for product, count in zip(zip(orders.products, *dates, strict=True), counts.tolist(), strict=True):
+    penalties = np.full(len(counts), np.nan) if orders.product_penalty is None else orders.product_penalty
+    products = zip(orders.products, *dates, strict=True)
+    for product, dollars, count in zip(products, map(float, penalties), counts.tolist(), strict=True):
+        penalty = None if math.isnan(dollars) else dollars
         if not count:
-            yield *product, None, None, None
-        for damage, score in islice(cores, count):
-            yield *product, *damages[damage], score
+            yield (*product, None, None, None, penalty, None, None)[:width]
+        for damage, score, routing, done in islice(cores, count):
+            yield (*product, *damages[damage], score, penalty, routings[routing], done or None)[:width]

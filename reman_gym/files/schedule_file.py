@@ -1,5 +1,6 @@
 """Schedules: a row for each operation."""
 
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,22 +14,24 @@ import numpy as np
 from reman_gym.files.atomic import PathLike
 from reman_gym.files.date_cells import as_cells, check_date_order, read_times
 from reman_gym.files.documents import read_json, typed, write_json
-from reman_gym.files.names import Names, unprotect
+from reman_gym.files.layout import Layout
+from reman_gym.files.names import Names, fold, unprotect
 from reman_gym.files.number_cells import NumberReader
-from reman_gym.files.table import Layout, Table
+from reman_gym.files.table import BLANKS, Faults, Table
 from reman_gym.files.table_file import TABLE_SUFFIXES, output_suffix, read_table, write_table
 from reman_gym.files.text import MB, PlaceError, check_version, reading
 from reman_gym.model import Orders, Schedule
 from reman_gym.model.arrays import Floats, Ints
 
-FORMAT = 1
+FORMAT = 2  # the newest; 1 has no machines
 LAYOUT = Layout(
     columns={
         "product": ("product id", "product name"),
         "core": ("core type", "core name"),
         "routing": ("route",),
         "step": ("step no", "step number"),
-        "workstation": ("station", "machine"),
+        "workstation": ("station", "machine"),  # `machine` stands for it only where nothing else does
+        "machine": ("machine no", "machine number"),
         "ready": ("ready time",),
         "start": ("start time", "start date", "begin"),
         "end": ("end time", "end date", "finish", "finish time"),
@@ -37,9 +40,11 @@ LAYOUT = Layout(
     max_bytes=8_000 * MB,
     max_lines=80_000_000,
     optional=("ready",),
+    extras=("machine",),
 )
 
 _MOST_HOURS = 1e18  # beyond any orders' work, and small enough that costs stay finite
+_MACHINE = re.compile(r"'?(.*?)[\s#/_-]*([0-9]{1,9})(?:[.,]0*)?")
 _SUFFIXES = (*TABLE_SUFFIXES, ".json")
 
 
@@ -51,13 +56,15 @@ def check_schedule_path(path: PathLike) -> None:
 def write_schedule(schedule: Schedule, path: PathLike) -> None:
     """Write a schedule as CSV, TSV, xlsx or JSON, as the suffix says. It is in dates if it has an origin."""
     names = schedule.product, schedule.core, schedule.routing, schedule.step.tolist(), schedule.workstation
+    machines = () if schedule.machine is None else (schedule.machine.tolist(),)
     times = (as_cells(hours, schedule.origin) for hours in (schedule.ready, schedule.start, schedule.end))
-    rows = zip(*names, *times, strict=True)
+    header = [name for name in LAYOUT.columns if machines or name != "machine"]
+    rows = zip(*names, *machines, *times, strict=True)
     if output_suffix(path, _SUFFIXES) == ".json":
-        operations = (dict(zip(LAYOUT.columns, row, strict=True)) for row in rows)
-        write_json(path, {"format": FORMAT, "origin": schedule.origin}, {"operations": operations})
+        operations = (dict(zip(header, row, strict=True)) for row in rows)
+        write_json(path, {"format": 2 if machines else 1, "origin": schedule.origin}, {"operations": operations})
     else:
-        write_table(path, list(LAYOUT.columns), rows, count=len(schedule), title="schedule")
+        write_table(path, header, rows, count=len(schedule), title="schedule")
 
 
 def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: str | None = None) -> Schedule:
@@ -70,6 +77,8 @@ def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: s
     with reading(path, LAYOUT.max_bytes) as file:
         table, origin = _read_json(file) if file.suffix.lower() == ".json" else (read_table(file, LAYOUT), None)
         product, core, routing, workstation = _names(table, orders)
+        machine = _machines(table, workstation, orders)
+        table.note_unused(file)
         numbers = NumberReader(table)
         step = _steps(numbers)
         has_ready = "ready" in table.columns and any(table["ready"])
@@ -77,9 +86,10 @@ def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: s
         times, origin = read_times(numbers, columns, date_order, orders.origin if orders else origin)
         for name, hours in zip(columns, times, strict=True):
             table.refuse(name, np.abs(hours) > _MOST_HOURS, f"the limit is {_MOST_HOURS:g} hours")
+        table.faults.check()
         if orders is not None and orders.origin is None and origin is not None:
             raise table.fault(0, "start", "the schedule is in dates and the orders are in hours; use one form")
-        schedule = Schedule(product, core, routing, step, workstation, times[0], times[-2], times[-1], origin)
+        schedule = Schedule(product, core, routing, step, workstation, times[0], times[-2], times[-1], origin, machine)
         return schedule if has_ready else replace(schedule, ready=_ready(schedule, orders))
 
 
@@ -97,10 +107,36 @@ def _names(table: Table, orders: Orders | None) -> Iterator[tuple[str, ...]]:
         yield tuple(find(cell) or sys.intern(cell) for cell in cells)
 
 
+def _machines(table: Table, workstation: tuple[str, ...], orders: Orders | None) -> Ints | None:
+    """Each operation's machine, unless the column is absent or means something else, such as an asset number."""
+    if "machine" not in table.columns or (table.kind == "json" and not any(table["machine"])):
+        return None
+    counts = {station.id: station.machines for station in orders.shop.workstations} if orders else {}
+
+    @cache
+    def number(cell: str, station: str) -> int:
+        """From 2, M2 or lathe-2. It is 0 if the cell gives none."""
+        if cell in BLANKS or fold(cell) == fold(station):
+            return int(counts.get(station, 1) == 1)
+        match = _MACHINE.fullmatch(cell[:200])
+        named = match and fold(match[1]) in ("", "m", "machine", fold(station)) and not cell.startswith("-")
+        return int(match[2]) if match and named else 0
+
+    machines = np.fromiter(map(number, table["machine"], workstation), np.int64, len(table))
+    if orders is not None and orders.shop.format == 1:
+        table.ignore("machine", "each workstation has one machine")
+        return None
+    if orders is None and not machines.all():
+        table.ignore("machine", "it holds more than machines' numbers")
+        return None
+    table.refuse("machine", machines == 0, "number each workstation's machines 1, 2, 3 and so on")
+    return machines
+
+
 def _steps(numbers: NumberReader) -> Ints:
-    steps = numbers.read("step", "count")
+    steps = np.nan_to_num(numbers.read("step", "count"))
     numbers.table.refuse("step", (steps % 1 != 0) | (np.abs(steps) > 1e9), "it must be 1, 2, 3 and so on")
-    return steps.astype(np.int64)
+    return steps.clip(-1e9, 1e9).astype(np.int64)
 
 
 def _ready(schedule: Schedule, orders: Orders | None) -> Floats:
@@ -123,25 +159,38 @@ def _read_json(path: Path) -> tuple[Table, datetime | None]:
     check_version(data.get("format", FORMAT), FORMAT)
     if "operations" not in data:
         raise PlaceError("top level", "'operations' is missing; a schedule lists its operations under that key")
-    rows = _json_rows(typed("operations", data["operations"], list))
-    table = Table(LAYOUT, LAYOUT.columns, rows, unit="operation", kind="json")
+    faults = Faults("operation")
+    unused: dict[str, None] = {}
+    rows = _json_rows(typed("operations", data["operations"], list), faults, unused)
+    table = Table(LAYOUT, LAYOUT.columns, rows, faults, kind="json")
+    table.unused += unused
     try:
         return table, None if data.get("origin") is None else datetime.fromisoformat(data["origin"])
     except (TypeError, ValueError):
         raise PlaceError("origin", f"{data['origin']!r:.60} is no date like 2026-03-24T14:30") from None
 
 
-def _json_rows(operations: list[Any]) -> Iterator[tuple[int, list[str]]]:
-    places = cache(LAYOUT.places)
+def _json_rows(operations: list[Any], faults: Faults, unused: dict[str, None]) -> Iterator[tuple[int, list[str]]]:
+    """Each operation's cells. The keys that are not read are added to `unused`."""
+
+    @cache
+    def places(keys: tuple[str, ...]) -> dict[str, list[int]]:
+        found = LAYOUT.places(keys)
+        unused.update((key, None) for at, key in enumerate(keys) if [at] not in found.values())
+        return found
+
     for number, operation in enumerate(operations, 1):
-        place = f"operation {number}"
-        found, values = places(tuple(typed(place, operation, dict))), list(operation.values())
+        found, values = places(tuple(typed(f"operation {number}", operation, dict))), list(operation.values())
         cells = []
         for name in LAYOUT.columns:
-            if len(found.get(name, ())) != 1 and (name in found or name not in LAYOUT.optional):
-                raise PlaceError(place, f"it needs exactly one key {name!r}")
             value = values[found[name][0]] if name in found else None
-            if isinstance(value, list | dict | bool):
-                raise PlaceError(place, f"{name} is {value!r:.60}; it must be text or a number")
+            if name not in LAYOUT.extras:
+                if len(found.get(name, ())) != 1 and (name in found or name not in LAYOUT.optional):
+                    faults.add(number, None, f"it needs exactly one key {name!r}")
+                    break
+                if isinstance(value, list | dict | bool):
+                    faults.add(number, None, f"{name} is {value!r:.60}; it must be text or a number")
+                    break
             cells.append("" if value is None else str(value))
-        yield number, cells
+        else:
+            yield number, cells

@@ -1,47 +1,81 @@
 """Shops as TOML."""
 
+import dataclasses
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from datetime import date
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import tomli_w
 
-from reman_gym.errors import InputError
+from reman_gym.errors import InputError, note
 from reman_gym.files.atomic import PathLike, write_text
 from reman_gym.files.documents import record, typed
-from reman_gym.files.text import MB, check_version, read_text, reading
-from reman_gym.model import Damage, Routing, Shop, Workstation
+from reman_gym.files.text import MB, PlaceError, check_version, read_text, reading
+from reman_gym.model import Calendar, Damage, Routing, Shop, Workstation
+from reman_gym.model.shop import SCORE_MEANS, Step
 
-FORMAT = 1
+FORMAT = 2  # the newest; a file that names none is of format 1
 MAX_SHOP_BYTES = 10 * MB
 
-_BUILT_IN = Path(__file__).with_name("machine_tools.toml")
 _TOP = {"format": int, "name": str, "workstations": dict, "routings": dict, "cores": dict}
+_PLANT_TOP = {"scores": list, "calendars": dict}
 _WORKSTATION = {"name": str, "cost_per_hour": float, "base_minutes": float, "wear_control": float}
+_PLANT_WORKSTATION = {"machines": int, "setup_minutes": object, "calendar": str}
 _DAMAGE = {"share": float, "routings": list}
+_NEEDS_FORMAT_2 = "needs shop format 2; write format = 2 as the file's first line"
+_MACHINE_TOOLS, _GEARBOX = (Path(__file__).with_name(name) for name in ("machine_tools.toml", "gearbox.toml"))
 
 
 @cache
 def machine_tools() -> Shop:
     """The built-in shop: the paper's, rebuilt from its text and fitted to its tables."""
-    return read_shop(_BUILT_IN)
+    return read_shop(_MACHINE_TOOLS)
+
+
+@cache
+def gearbox() -> Shop:
+    """An invented plant with several machines to a workstation, shifts, set-ups and choices of workstation."""
+    return read_shop(_GEARBOX)
 
 
 def read_shop(path: PathLike) -> Shop:
     """Read a shop file. A shop without a `name` is named after the file."""
     with reading(path, MAX_SHOP_BYTES) as file:
         data = _parse(read_text(file))
-        check_version(data.get("format", FORMAT), FORMAT)
-        record("", data, _TOP, optional=("format", "name"))
-        workstations = tuple(
-            Workstation(key, **record(f"workstations.{key}", fields, _WORKSTATION, optional=("name",)))
-            for key, fields in data["workstations"].items()
-        )
-        routings = tuple(Routing(key, _names(f"routings.{key}", ids)) for key, ids in data["routings"].items())
-        return Shop(data.get("name", file.stem), workstations, routings, tuple(_damages(data["cores"])))
+        check_version(data.get("format", 1), FORMAT)
+        record("", data, _TOP | _PLANT_TOP, optional=("format", "name", *_PLANT_TOP))
+        workstations = tuple(_workstation(key, fields) for key, fields in data["workstations"].items())
+        routings = tuple(Routing(key, _steps(f"routings.{key}", steps)) for key, steps in data["routings"].items())
+        if data.get("format", 1) == 1:
+            _check_format_1(data)
+        calendars = tuple(_calendar(name, fields) for name, fields in data.get("calendars", {}).items())
+        damages, scores = tuple(_damages(data["cores"])), data.get("scores", SCORE_MEANS)
+        shop = Shop(data.get("name", file.stem), workstations, routings, damages, calendars, scores)
+    for calendar in calendars:
+        if all(station.calendar != calendar.name for station in workstations):
+            note(f'{path}: calendars.{calendar.name} has no effect; give a workstation calendar = "{calendar.name}"')
+    return shop
+
+
+def _check_format_1(data: dict[str, Any]) -> None:
+    for key in _PLANT_TOP:
+        if key in data:
+            raise PlaceError(key, f"this key {_NEEDS_FORMAT_2}")
+    for name, fields in data["workstations"].items():
+        for key in _PLANT_WORKSTATION:
+            if key in fields:
+                raise PlaceError(f"workstations.{name}.{key}", f"this key {_NEEDS_FORMAT_2}")
+        for key in ("base_minutes", "wear_control"):
+            if key not in fields:
+                cause = f"{key!r} is missing; add it as a number. Leaving it out {_NEEDS_FORMAT_2}"
+                raise PlaceError(f"workstations.{name}", cause)
+    for name, steps in data["routings"].items():
+        if any(isinstance(step, dict) for step in steps):
+            raise PlaceError(f"routings.{name}", f"a step with its own minutes {_NEEDS_FORMAT_2}")
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -50,8 +84,38 @@ def _parse(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\xa0", " "))  # text pasted from a page has no-break spaces
     except (ValueError, RecursionError) as error:
-        hint = "text needs straight quotes, decimals need a point, and a name may appear only once"
+        hint = (
+            "text and periods need straight quotes, decimals need a point, a name may appear only once, "
+            "and a { table } must stay on one line"
+        )
         raise InputError(f"this is not valid TOML: {error}; {hint}") from None
+
+
+def _workstation(name: str, fields: Any) -> Workstation:
+    place, kinds = f"workstations.{name}", _WORKSTATION | _PLANT_WORKSTATION
+    record(place, fields, kinds, optional=kinds.keys() - {"cost_per_hour"})
+    if not isinstance(fields.get("setup_minutes", {}), dict):
+        typed(f"{place}.setup_minutes", fields["setup_minutes"], float)
+    return Workstation(name, **fields)
+
+
+def _steps(place: str, steps: Any) -> tuple[Step, ...]:
+    for number, step in enumerate(typed(place, steps, list), 1):
+        if isinstance(step, dict):
+            for station, minutes in step.items():
+                typed(f"{place}, step {number}, {station}", minutes, float)
+        elif not isinstance(step, str):
+            wanted = "a workstation in quotes, or the minutes on each that can do it, as in { mill = 150, lathe = 110 }"
+            raise PlaceError(f"{place}, step {number}", f"{step!r:.60} must be {wanted}")
+    return tuple(steps)
+
+
+def _calendar(name: str, fields: Any) -> Calendar:
+    if not isinstance(fields, dict):
+        raise PlaceError(f"calendars.{name}", "a calendar needs a name; put its days under [calendars.NAME]")
+    closed = fields.get("closed", [])
+    week = {days: periods for days, periods in fields.items() if days != "closed"}
+    return Calendar(name, week, tuple(closed) if isinstance(closed, list) else (closed,))
 
 
 def _names(place: str, values: Any) -> tuple[str, ...]:
@@ -70,15 +134,22 @@ def _damages(cores: dict[str, Any]) -> Iterator[Damage]:
 
 def write_shop(shop: Shop, path: PathLike) -> None:
     """Write a shop as TOML that is meant to be edited."""
-    write_text(path, _BUILT_IN.read_text(encoding="utf-8") if shop == machine_tools() else _toml(shop))
+    source = _MACHINE_TOOLS if shop == machine_tools() else _GEARBOX if shop == gearbox() else None
+    write_text(path, source.read_text(encoding="utf-8") if source else _toml(shop))
 
 
 def _toml(shop: Shop) -> str:
-    lines = [_entry("format", FORMAT), _entry("name", shop.name), ""]
-    lines += ["# An operation takes base_minutes - ln(score) / wear_control minutes.", "[workstations]"]
+    lines = [_entry("format", shop.format), _entry("name", shop.name)]
+    if shop.scores != SCORE_MEANS:
+        lines += ["# The range of the mean of drawn scores.", _entry("scores", shop.scores)]
+    for calendar in shop.calendars:
+        lines += ["", f"[calendars.{_key(calendar.name)}]", *(_entry(*days) for days in calendar.week.items())]
+        lines += [_entry("closed", calendar.closed)] if calendar.closed else []
+    lines += ["", "# An operation takes base_minutes - ln(score) / wear_control minutes.", "[workstations]"]
+    defaults = {field.name: field.default for field in dataclasses.fields(Workstation)}
     for station in shop.workstations:
-        fields = {key: getattr(station, key) for key in _WORKSTATION if key != "name" or station.name}
-        lines.append(_entry(station.id, fields))
+        fields = {key: getattr(station, key) for key in _WORKSTATION | _PLANT_WORKSTATION}
+        lines.append(_entry(station.id, {key: value for key, value in fields.items() if value != defaults[key]}))
     lines += ["", "# The workstations that a core visits, in order.", "[routings]"]
     lines += [_entry(routing.name, routing.workstations) for routing in shop.routings]
     lines += ["", "# share: the chance that a product's core of this type has this damage."]
@@ -102,7 +173,9 @@ def _key(key: str) -> str:
 
 def _value(value: Any) -> str:
     """A value on one line. tomli-w would spread tables and lists over many."""
-    if isinstance(value, dict):
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, Mapping):
         return "{ " + ", ".join(_entry(key, field) for key, field in value.items()) + " }"
     if isinstance(value, tuple):
         return "[" + ", ".join(map(_value, value)) + "]"

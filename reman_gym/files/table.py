@@ -1,75 +1,53 @@
-"""A table of text cells, whatever file it came from, and the search for its header."""
+"""A table of text cells, whatever file it came from, and the faults that are found in it."""
 
-import difflib
-import re
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reman_gym.errors import InputError
-from reman_gym.files.names import fold
-from reman_gym.files.text import PlaceError
+from reman_gym.errors import note
+from reman_gym.files.layout import Layout
+from reman_gym.files.text import PlaceError, SeveralErrors
 
-HEADER_ROWS = 200  # the header is one of the first so many rows
+SHOWN_ROWS = 20  # the bad rows that one error lists
+BLANKS = frozenset(
+    spelling
+    for word in ("", "-", "\u2013", "\u2014", "n/a", "na", "none", "null", "NaN")
+    for spelling in (word, word.lower(), word.upper(), word.title())
+)
+EMPTY = "the cell is empty; fill it in, or delete a row that holds no data"
+
 _BLOCK_ROWS = 4096
-_HOURS_UNIT = re.compile(r"(?:[(\[]|[\s_])(?:in )?(?:h|hrs?|hours?)[)\]]?\s*$", re.IGNORECASE)
 
 
-class NoHeaderError(InputError):
-    """No row names every required column. `found` is how many the best row names."""
+class Faults:
+    """The faults of a file's first bad rows, gathered so that the user can mend them all at once."""
 
-    found = 0
+    def __init__(self, unit: str = "row") -> None:
+        self.unit = unit  # what errors call a row
+        self.rows: dict[int, dict[str | None, str]] = {}  # causes, by row number and column
 
+    def add(self, number: int, name: str | None, cause: str) -> None:
+        """Keep a cell's first fault. Later ones mostly follow from it."""
+        self.rows.setdefault(number, {}).setdefault(name, cause)
+        if len(self.rows) > SHOWN_ROWS + 1:
+            del self.rows[max(self.rows)]
 
-@dataclass(frozen=True)
-class Layout:
-    """What one kind of table holds."""
+    def enough_before(self, number: int) -> bool:
+        """Whether no fault from this row on would be shown, so that a search may stop."""
+        return len(self.rows) > SHOWN_ROWS and number >= max(self.rows)
 
-    columns: Mapping[str, tuple[str, ...]]  # each column, with the other headers that it may have
-    numeric: tuple[str, ...]
-    max_bytes: int
-    max_lines: int
-    optional: tuple[str, ...] = ()
+    def error(self, number: int, name: str | None, cause: str) -> PlaceError:
+        return PlaceError(f"{self.unit} {number}" + (f", column {name!r}" if name else ""), cause)
 
-    def find_header(self, rows: Iterable[Sequence[str]]) -> tuple[int, dict[str, int]]:
-        """The header's row number, and each column's position in it."""
-        required = [name for name in self.columns if name not in self.optional]
-        error = NoHeaderError(f"found no header; one row must name the columns {', '.join(required)}")
-        for number, row in enumerate(islice(rows, HEADER_ROWS), 1):
-            places = self.places(row)
-            missing = [name for name in required if name not in places]
-            if not missing:
-                for name, (first, *others) in places.items():
-                    if others:
-                        both = f"columns {first + 1} and {others[0] + 1} both stand for {name!r}"
-                        raise PlaceError(f"row {number}", f"{both}; rename one")
-                return number, {name: found[0] for name, found in places.items()}
-            if len(places) > max(error.found, 1):
-                error = NoHeaderError(f"the header in row {number} {_lacks(missing, row, places)}")
-                error.found = len(places)
-        raise error
-
-    def places(self, row: Sequence[str]) -> dict[str, list[int]]:
-        """Where a row names each column. A column's own name goes before its other headers."""
-        cells = [fold(_HOURS_UNIT.sub("", cell[:100])).strip("#*:") for cell in row]
-        places = {}
-        for name, others in self.columns.items():
-            accepted = {name} if name in cells else {fold(other) for other in others}
-            if found := [position for position, cell in enumerate(cells) if cell in accepted]:
-                places[name] = found
-        return places
-
-
-def _lacks(missing: list[str], row: Sequence[str], places: dict[str, list[int]]) -> str:
-    taken = set(chain(*places.values()))
-    spare = {cell.strip().lower(): cell for position, cell in enumerate(row) if position not in taken}
-    close = difflib.get_close_matches(missing[0], spare, n=1)
-    fix = f"if {spare[close[0]]!r} means {missing[0]!r}, rename it" if close else "add or rename columns"
-    return f"has no column {', '.join(map(repr, missing))}; {fix}"
+    def check(self) -> None:
+        if self.rows:
+            shown = sorted(self.rows)[:SHOWN_ROWS]
+            errors = [self.error(number, *fault) for number in shown for fault in self.rows[number].items()]
+            more = f"more {self.unit}s are wrong; these are the first {SHOWN_ROWS}"
+            raise SeveralErrors(errors, more if len(self.rows) > SHOWN_ROWS else None)
 
 
 class Column:
@@ -89,20 +67,24 @@ class Column:
 
 
 class Table:
-    """The wanted columns of a file's data rows, with each row's number in the file."""
+    """The wanted columns of a file's data rows, with each row's number in the file.
+
+    Readers `report` a bad cell and go on with a stand-in value. They call `faults.check()` before they use any.
+    """
 
     def __init__(
         self,
         layout: Layout,
         names: Iterable[str],
         rows: Iterable[tuple[int, Sequence[str]]],
+        faults: Faults,
         *,
-        unit: str = "row",
         kind: str,
+        unused: Iterable[str] = (),
     ) -> None:
-        self.layout = layout
-        self.unit = unit  # what errors call a row
+        self.layout, self.faults = layout, faults
         self.kind = kind  # "xlsx", "json", or the character between cells
+        self.unused = list(unused)  # the headers of the columns that are not read
         self.columns = {name: Column() for name in names}
         self.numbers = array("q")
         rows = iter(rows)
@@ -121,29 +103,48 @@ class Table:
     def __getitem__(self, name: str) -> Column:
         return self.columns[name]
 
+    def filled(self, name: str) -> Iterator[str]:
+        """The cells that hold a value, of a column that may be absent."""
+        return (cell for cell in self.columns.get(name, ()) if cell not in BLANKS)
+
+    def ignore(self, name: str, reason: str) -> None:
+        del self.columns[name]
+        self.unused.append(f"{name} ({reason})")
+
+    def note_unused(self, path: object) -> None:
+        if self.unused:
+            listed = ", ".join(self.unused[:30]) + (", ..." if len(self.unused) > 30 else "")
+            note(f"{path}: {'these columns are' if len(self.unused) > 1 else 'this column is'} not used: {listed}")
+
     def place(self, index: int) -> str:
-        return f"{self.unit} {self.numbers[index]}"
+        return f"{self.faults.unit} {self.numbers[index]}"
 
     def fault(self, index: int, name: str, cause: str) -> PlaceError:
-        return PlaceError(f"{self.place(index)}, column {name!r}", cause)
+        """An error to raise at once, for a fault of the whole table that shows in this cell."""
+        return self.faults.error(self.numbers[index], name, cause)
+
+    def report(self, index: int, name: str, cause: str) -> None:
+        self.faults.add(self.numbers[index], name, cause)
+
+    def enough_before(self, index: int) -> bool:
+        return self.faults.enough_before(self.numbers[index])
+
+    def first_of(self, wrong: NDArray[np.bool_]) -> list[int]:
+        """As many of the marked rows as an error may need."""
+        return [int(index) for index in np.flatnonzero(wrong)[: SHOWN_ROWS + 1]]
 
     def refuse(self, name: str, wrong: NDArray[np.bool_], cause: str) -> None:
-        """Raise for the first row that is marked wrong."""
-        if wrong.any():
-            index = int(wrong.argmax())
-            raise self.fault(index, name, f"{name} is {self[name][index][:50] or 'empty'}; {cause}")
+        """Report the rows that are marked wrong."""
+        for index in self.first_of(wrong):
+            self.report(index, name, f"{name} is {self[name][index][:50] or 'empty'}; {cause}")
 
     def check_filled(self, name: str) -> None:
-        for index, cell in enumerate(self[name]):
-            if not cell:
-                raise self.empty(index, name)
-
-    def empty(self, index: int, name: str) -> PlaceError:
-        return self.fault(index, name, "the cell is empty; fill it in, or delete a row that holds no data")
+        for index in islice((index for index, cell in enumerate(self[name]) if not cell), SHOWN_ROWS + 1):
+            self.report(index, name, EMPTY)
 
 
 def holds_data(cells: list[str], header: list[str]) -> bool:
-    """Whether a row's wanted cells are more than blanks, a `# comment` or the header again."""
+    """Whether a row's cells in the main columns are more than blanks, a `# comment` or the header again."""
     if cells[1:] == header[1:]:
         return False
     if (blanks := cells.count("")) < len(cells) - 1:

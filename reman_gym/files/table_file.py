@@ -7,7 +7,8 @@ from pathlib import Path
 from reman_gym.errors import InputError
 from reman_gym.files.atomic import PathLike, check_writable, replacing
 from reman_gym.files.delimited import Cell, read_delimited, write_delimited
-from reman_gym.files.table import Layout, Table
+from reman_gym.files.layout import Layout
+from reman_gym.files.table import Table
 from reman_gym.files.text import first_bytes
 from reman_gym.files.workbook import MAX_SHEET_ROWS, excel, read_workbook, write_workbook
 

@@ -2,7 +2,7 @@
 
 import codecs
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
@@ -36,6 +36,13 @@ class PlaceError(InputError):
         return ": ".join(self.args)
 
 
+class SeveralErrors(InputError):
+    """Faults at one or more places in a file, and perhaps a last word on them."""
+
+    def __init__(self, errors: Sequence[PlaceError], ending: str | None = None) -> None:
+        super().__init__(*errors, *([InputError(ending)] if ending else []))
+
+
 @contextmanager
 def reading(path: PathLike, max_bytes: int) -> Iterator[Path]:
     """Refuse anything but a file within the limit, and start each error of the block with its name."""
@@ -49,7 +56,9 @@ def reading(path: PathLike, max_bytes: int) -> Iterator[Path]:
     except UnicodeError as error:
         raise InputError(f"{path}: the text is damaged ({error}); save it again as UTF-8") from None
     except InputError as error:
-        raise InputError(f"{path}{',' if isinstance(error, PlaceError) else ':'} {error}") from None
+        errors = error.args if isinstance(error, SeveralErrors) else [error]
+        lines = (f"{path}{',' if isinstance(one, PlaceError) else ':'} {one}" for one in errors)
+        raise InputError("\n".join(" ".join(line.splitlines()) for line in lines)) from None
 
 
 def check_size(size: int, limit: int, what: str = "the file") -> None:

@@ -100,6 +100,7 @@ def damage_file(rng, source, target):
         *("schedule.csv", "schedule.json", "disruptions.json"),
     ],
 )
+@pytest.mark.filterwarnings("ignore::reman_gym.errors.Note")
 def test_a_damaged_file_raises_only_input_error(tmp_path, name):
     rng = np.random.default_rng(0)
     orders = random_orders(rng, files.machine_tools(), 3)

@@ -1,0 +1,134 @@
+"""An order book's optional columns: a product's penalty, and how far a core has come."""
+
+import difflib
+from functools import cache
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from reman_gym.errors import note, unknown
+from reman_gym.files.names import Names, fold, unprotect
+from reman_gym.files.number_cells import NumberReader, is_number
+from reman_gym.files.table import BLANKS, Table
+from reman_gym.model import Shop
+from reman_gym.model.arrays import Floats, Ints
+from reman_gym.model.limits import MAX_DOLLARS
+
+NO_CORE, BAD_CORE = -1, -2  # in place of a row's damage
+UNDECIDED = -1  # in place of a routing
+
+
+def drop_unrelated(table: Table, shop: Shop) -> None:
+    """Leave out a `penalty` or `routing` column that plainly means something else, such as a delivery route.
+
+    Only order books for a format 1 shop get this doubt, since such books were written before these headers
+    had a meaning.
+    """
+    routings, folded = Names(shop.routing_index), [fold(name) for name in shop.routing_index]
+
+    def like_routing(cell: str) -> bool:
+        return bool(routings.find(unprotect(cell)) or difflib.get_close_matches(fold(cell), folded, 1, 0.75))
+
+    for name, fits, reason in (
+        ("penalty", lambda cell: is_number(cell, "money"), "it holds no amounts of money"),
+        ("routing", like_routing, "it names none of the shop's routings"),
+    ):
+        if _in_doubt(table, shop, name):
+            sample = list(islice(dict.fromkeys(table.filled(name)), 1000))
+            if sample and not any(map(fits, sample)):
+                table.ignore(name, reason)
+
+
+def note_taken(table: Table, shop: Shop, path: Path) -> None:
+    """Say so if a column that might mean something else decides the result."""
+    for name, effect in (("penalty", "the dollars for a day late"), ("routing", "the cores' decided routings")):
+        if _in_doubt(table, shop, name) and any(table.filled(name)):
+            note(f"{path}: the column {name!r} gives {effect}; if it means something else, pass --columns {name}=")
+
+
+def _in_doubt(table: Table, shop: Shop, name: str) -> bool:
+    vouched = name in (table.layout.own_headers or {}) or "steps_done" in table.columns
+    return shop.format == 1 and name in table.columns and not vouched
+
+
+def _hint(table: Table, shop: Shop, name: str) -> str:
+    return f" (to leave this column out, pass --columns {name}=)" if _in_doubt(table, shop, name) else ""
+
+
+def read_penalties(numbers: NumberReader, shop: Shop, product: Ints, products: int) -> Floats | None:
+    """Each product's penalty, which any of its rows may give."""
+    table = numbers.table
+    if not any(table.filled("penalty")):
+        return None
+    hint = _hint(table, shop, "penalty")
+    values = numbers.read("penalty", "money", skip=BLANKS, hint=hint)
+    table.refuse("penalty", (values < 0) | (values > MAX_DOLLARS), f"it must be from 0 to {MAX_DOLLARS:,.0f}{hint}")
+    given = np.flatnonzero(~np.isnan(values))
+    owners, first = np.unique(product[given], return_index=True)
+    source = np.zeros(products, np.int64)
+    source[owners] = given[first]
+    for index in table.first_of(~np.isnan(values) & (values != values[source[product]])):
+        other = int(source[product[index]])
+        both = f"{table['penalty'][index]} here and {table['penalty'][other]} in {table.place(other)}"
+        table.report(
+            index, "penalty", f"product {table['product'][index]} has two penalties, {both}; give it one{hint}"
+        )
+    penalties = np.full(products, np.nan)
+    penalties[owners] = values[source[owners]]
+    return penalties
+
+
+def read_progress(numbers: NumberReader, shop: Shop, damage: Ints) -> tuple[Ints, Ints] | None:
+    """Each row's decided routing and its steps done."""
+    table = numbers.table
+    if not any(table.columns.get("routing", ())) and not any(table.filled("steps_done")):
+        return None
+    routing = _routings(table, shop, damage) if "routing" in table.columns else np.full(len(table), UNDECIDED)
+    if "steps_done" not in table.columns:
+        return routing, np.zeros(len(table), np.int64)
+    done = np.nan_to_num(numbers.read("steps_done", "count", skip=BLANKS))
+    table.refuse("steps_done", (done % 1 != 0) | (done < 0), "it must be 0, 1, 2 and so on")
+    table.refuse("steps_done", (done > 0) & (damage == NO_CORE), "the row has no core, so leave it empty")
+    started = (done > 0) & (damage >= 0)
+    only = np.array([options[0] if len(options) == 1 else UNDECIDED for options in shop.options])
+    unnamed = started & (routing == UNDECIDED)
+    routing[unnamed] = only[damage[unnamed]]
+    for index in table.first_of(started & (routing == UNDECIDED)):
+        allowed = " or ".join(shop.damages[damage[index]].routings)
+        table.report(index, "routing", f"steps are done, so the routing is decided; write {allowed}")
+    steps = np.array([len(one.workstations) for one in shop.routings])[routing]
+    for index in table.first_of(started & (routing != UNDECIDED) & (done > steps)):
+        limit = f"{shop.routings[routing[index]].name} has {steps[index]} steps, so write 0 to {steps[index]}"
+        table.report(index, "steps_done", f"steps_done is {table['steps_done'][index]}; {limit}")
+    return routing, done.clip(0, steps).astype(np.int64)
+
+
+def _routings(table: Table, shop: Shop, damage: Ints) -> Ints:
+    names, hint = Names(shop.routing_index), _hint(table, shop, "routing")
+
+    @cache
+    def find(cell: str, index: int) -> int | str:
+        """The routing, or why the cell names none that the row's damage allows."""
+        name = names.find(unprotect(cell))
+        if (name is None and cell in BLANKS) or index == BAD_CORE:
+            return UNDECIDED
+        if index == NO_CORE:
+            return f"routing is {cell[:50]}; the row has no core, so leave it empty{hint}"
+        allowed = shop.damages[index]
+        if name is None:
+            return unknown("routing", cell[:50], allowed.routings) + hint
+        if name not in allowed.routings:
+            return f"{allowed.core} {allowed.name} cannot take {name}; write {' or '.join(allowed.routings)}{hint}"
+        return shop.routing_index[name]
+
+    routings = np.full(len(table), UNDECIDED)
+    for row, (cell, index) in enumerate(zip(table["routing"], damage.tolist(), strict=True)):
+        if cell:
+            if not isinstance(found := find(cell, index), str):
+                routings[row] = found
+            elif table.enough_before(row):
+                break
+            else:
+                table.report(row, "routing", found)
+    return routings
