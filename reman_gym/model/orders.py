@@ -146,7 +146,7 @@ class Orders(Frozen):
         penalties: dict[str, float] = {}
         owners, damages, scores, routings, steps = [], [], [], [], []
         for row in tuple_of("rows", rows, Iterable, "rows"):
-            product, arrival, due, core, damage, score, penalty, routing, done = _padded(tuple(row))
+            product, arrival, due, core, damage, score, penalty, routing, done = _padded(row)
             if dates.setdefault(product, (arrival, due)) != (arrival, due):
                 raise InputError(f"product {product} has two dates: {dates[product]} and {(arrival, due)}")
             if penalty is not None and penalty == penalty and penalties.setdefault(product, penalty) != penalty:
@@ -238,7 +238,8 @@ class Orders(Frozen):
         return f"Orders({len(self.products)} products, {len(self.score)} cores, shop {self.shop.name!r})"
 
 
-def _padded(row: Row) -> Row:
+def _padded(cells: Iterable[Any]) -> Row:
+    row = tuple_of("a row of orders", cells, object, "cells")
     if not 6 <= len(row) <= 9 or not isinstance(row[0], str) or any(isinstance(cell, np.ndarray) for cell in row):
         raise InputError(
             f"{row!r:.120} is no row of orders; give (product, arrival, due, core, damage, score), "
