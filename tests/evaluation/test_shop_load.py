@@ -10,7 +10,8 @@ import reman_gym
 from reman_gym.errors import InputError
 from reman_gym.evaluation.shop_load import shop_load
 from reman_gym.files import machine_tools
-from reman_gym.model import Damage, Routing, Shop, Workstation
+from reman_gym.model import Damage, Orders, Routing, Shop, Workstation
+from tests.model.plant import LATHE, MILL, ORDERS, PLANT
 
 # Wear adds no time here: an operation takes 1 hour on `dear` and 2 hours on `cheap`.
 TWO_WAYS = Shop(
@@ -54,3 +55,41 @@ def test_the_fixed_load_is_the_work_that_drawn_orders_bring():
 def test_the_arrival_rate_must_be_positive():
     with pytest.raises(InputError, match="arrival_rate"):
         shop_load(TWO_WAYS, 0)
+
+
+NO_SETUPS = replace(PLANT, workstations=[replace(s, setup_minutes=0, wear_control=None) for s in (LATHE, MILL)])
+
+
+def test_machines_and_open_hours_count_and_choices_level_the_load():
+    # A product brings an hour to the 2 lathes, then 3 more or else 2 to the mill, which is open 40 hours in 168.
+    on_mill = 2 / (1.5 + 2 * 168 / 40)
+    level = 0.1 * on_mill * 2 * 168 / 40
+    assert shop_load(NO_SETUPS, 0.1).fixed.utilisation == pytest.approx({"lathe": level, "mill": level})
+
+
+def test_a_set_up_counts_as_often_as_the_type_changes():
+    shop = replace(PLANT, routings=[Routing("turn", ["lathe"]), Routing("cut", [{"mill": 60}])])
+    assert shop_load(shop, 1).fixed.utilisation["lathe"] == pytest.approx((1 + 0.5 * 0.5) / 2)
+
+
+def test_drawn_scores_follow_the_shops_range():
+    shop = Shop(
+        "s", [Workstation("a", 1, 0, 1 / 60)], [Routing("A", ["a"])], [Damage("c", "d", 1, ["A"])], scores=(0.5, 0.9)
+    )
+    rng = np.random.default_rng(0)
+    wear = -np.log(np.minimum(1, rng.exponential(rng.uniform(0.5, 0.9, 200_000))))
+    assert shop_load(shop, 1).fixed.utilisation["a"] == pytest.approx(wear.mean(), rel=0.01)
+
+
+def test_given_orders_bring_only_the_work_that_they_have_left():
+    load = shop_load(NO_SETUPS, orders=ORDERS, now=8)
+    # From hour 8 to 12, two steps need the lathes, and three more take 3 hours there or 2 on the mill.
+    assert (load.period, load.arrival_rate) == ((8, 12), 0.75)
+    assert load.fixed.utilisation == pytest.approx({"lathe": 11 / 14, "mill": 11 / 14})
+    assert load.balanced.utilisation["mill"] == pytest.approx(8.5 / 14)  # the undecided shaft is cut
+
+
+def test_orders_that_are_overdue_or_finished_have_a_load():
+    assert shop_load(PLANT, orders=ORDERS, now=100).period == (100, 268)
+    finished = Orders.from_rows(PLANT, [("P", 0, 1, "shaft", "worn", 1, None, "cut", 1)])
+    assert shop_load(PLANT, orders=finished).balanced.utilisation == {"lathe": 0, "mill": 0}

@@ -1,0 +1,135 @@
+"""The audit's first half: does the schedule hold exactly the operations that the orders call for?"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from reman_gym.errors import InputError, unknown
+from reman_gym.model import Disruptions, Orders, Schedule, Shop
+from reman_gym.model.arrays import Floats, Ints
+
+
+class Violation(NamedTuple):
+    """One broken rule. docs/files.md lists the kinds."""
+
+    kind: str
+    message: str
+
+
+class Operations(NamedTuple):
+    """The schedule's rows that stand for a step of a routing, core by core and step by step."""
+
+    row: Ints  # index into the schedule
+    product: Ints
+    workstation: Ints
+    hours: Floats  # the true time, without the set-up
+    before: Ints  # the row of the core's last step before this one, or -1
+
+
+def name_of(schedule: Schedule, row: int) -> str:
+    core = f"{schedule.product[row]} {schedule.core[row]}"
+    return f"{core} step {schedule.step[row]} on {schedule.workstation[row]}"
+
+
+def time_of(hours: float) -> str:
+    return f"{round(float(hours), 6):.15g} h"
+
+
+def _core_index(orders: Orders) -> dict[tuple[str, str], int]:
+    products = (orders.products[product] for product in orders.core_product.tolist())
+    return {key: core for core, key in enumerate(zip(products, orders.core_names, strict=True))}
+
+
+def check_disruptions(orders: Orders, disruptions: Disruptions) -> None:
+    """Refuse disruptions that belong to another shop or to other orders."""
+    shop, fix = orders.shop, "give the disruptions of the same run"
+    for failure in disruptions.failures:
+        if failure.workstation not in shop.station_index:
+            raise InputError(f"disruptions: {unknown('workstation', failure.workstation, shop.station_index)}")
+        if failure.machine > shop.workstations[shop.station_index[failure.workstation]].machines:
+            raise InputError(f"disruptions: {failure.workstation} has no machine {failure.machine}; {fix}")
+    cores = _core_index(orders) if disruptions.true_hours else {}
+    steps = {routing.name: len(routing.workstations) for routing in shop.routings}
+    for product, core, routing, step in disruptions.true_hours:
+        if (product, core) not in cores or not 1 <= step <= steps.get(routing, 0):
+            raise InputError(f"disruptions: the orders have no {product} {core} with a step {step} of {routing}; {fix}")
+
+
+def match_rows(orders: Orders, schedule: Schedule, disruptions: Disruptions) -> tuple[Operations, list[Violation]]:
+    """Pair the schedule's rows with the steps that the orders call for, and list what is left over."""
+    shop, times, cores = orders.shop, orders.times, _core_index(orders)
+    faults: list[Violation] = []
+    rows_of = _rows_by_core(orders, schedule, cores, faults)
+    decided, steps_done = (values.tolist() for values in orders.progress)
+    matched, hours = [], []
+    for (product, name), core in cores.items():
+        allowed = shop.damages[orders.core_damage[core]].routings
+        used = list(dict.fromkeys(schedule.routing[row] for row in rows_of[core]))
+        if not used:
+            if decided[core] < 0 or steps_done[core] < len(shop.choices[decided[core]]):
+                faults.append(Violation("missing-core", f"{product} {name} is not in the schedule"))
+        elif len(used) > 1 or used[0] not in allowed:
+            cause = f"takes {' and '.join(used)}; its damage allows one of {', '.join(allowed)}"
+            faults.append(Violation("routing", f"{product} {name} {cause}"))
+        elif decided[core] not in (-1, shop.routing_index[used[0]]):
+            cause = f"takes {used[0]}; the orders have decided on {shop.routings[decided[core]].name}"
+            faults.append(Violation("decided-routing", f"{product} {name} {cause}"))
+        else:
+            option = times.first_option[core] + (allowed.index(used[0]) if decided[core] < 0 else 0)
+            before = -1
+            for step, row, offset in _match_steps(shop, schedule, rows_of[core], steps_done[core], faults):
+                entry = times.first_step[option] + offset
+                matched.append((row, orders.core_product[core], times.workstation[entry], before))
+                hours.append(disruptions.true_hours.get((product, name, used[0], step), times.hours[entry]))
+                before = row
+    rows, owners, stations, earlier = np.array(matched, dtype=np.int64).reshape(-1, 4).T
+    return Operations(rows, owners, stations, np.array(hours, dtype=float), earlier), faults
+
+
+def _rows_by_core(
+    orders: Orders, schedule: Schedule, cores: dict[tuple[str, str], int], faults: list[Violation]
+) -> dict[int, list[int]]:
+    rows_of: dict[int, list[int]] = defaultdict(list)
+    products = set(orders.products)
+    for row, key in enumerate(zip(schedule.product, schedule.core, strict=True)):
+        if key in cores:
+            rows_of[cores[key]].append(row)
+        else:
+            what = "core" if key[0] in products else "product"
+            faults.append(Violation(f"unknown-{what}", f"{name_of(schedule, row)}: the orders have no such {what}"))
+    return rows_of
+
+
+def _match_steps(
+    shop: Shop, schedule: Schedule, rows: list[int], done: int, faults: list[Violation]
+) -> list[tuple[int, int, int]]:
+    """One core's steps in order: the number, the row, and the place among its routing's times. Adds to `faults`."""
+    routing = schedule.routing[rows[0]]
+    steps = shop.routings[shop.routing_index[routing]].workstations
+    found: dict[int, int] = {}
+    for row in rows:
+        step = int(schedule.step[row])
+        if step in found or not 1 <= step <= len(steps):
+            cause = "the step is listed already" if step in found else f"{routing} has steps 1 to {len(steps)}"
+            faults.append(Violation("extra-step", f"{name_of(schedule, row)}: {cause}"))
+        elif step <= done:
+            faults.append(Violation("done-step", f"{name_of(schedule, row)}: it is finished, as steps_done is {done}"))
+        else:
+            found[step] = row
+    matched, offset = [], 0
+    for step, entry in enumerate(steps[done:], done + 1):
+        stations = [entry] if isinstance(entry, str) else list(entry)
+        if step not in found:
+            core = f"{schedule.product[rows[0]]} {schedule.core[rows[0]]}"
+            faults.append(
+                Violation("missing-step", f"{core} skips step {step} of {routing}, on {' or '.join(stations)}")
+            )
+        elif (used := schedule.workstation[found[step]]) in stations:
+            matched.append((step, found[step], offset + stations.index(used)))
+        else:
+            cause = f"{routing} has this step on {' or '.join(stations)}"
+            faults.append(Violation("workstation", f"{name_of(schedule, found[step])}: {cause}"))
+            matched.append((step, found[step], offset))
+        offset += len(stations)
+    return matched
