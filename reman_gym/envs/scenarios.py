@@ -4,8 +4,8 @@ import os
 from dataclasses import fields
 from typing import Any
 
-from reman_gym.errors import InputError, check_number, unknown
-from reman_gym.files import machine_tools, read_orders, read_shop
+from reman_gym.errors import InputError, check_number, note, unknown
+from reman_gym.files import gearbox, machine_tools, read_orders, read_shop
 from reman_gym.model import Orders, Scenario, Shop
 
 NAMESPACE = "RemanGym"
@@ -18,8 +18,18 @@ PRESETS: dict[str, dict[str, Any]] = {
     "Routing-v0": _MONTH | {"chooses_dispatch": False},
     "Dispatch-v0": _MONTH | {"chooses_routings": False},
 }
+_SHOPS = {"Plant-v0": gearbox}  # the other ids are on the paper's shop
 _NOT_SETTINGS = ("env", "open_ended", "chooses_routings", "chooses_dispatch")  # the id and the orders decide these
 SETTINGS = tuple(field.name for field in fields(Scenario) if field.name not in _NOT_SETTINGS)
+
+
+def _bare(env: str) -> str:
+    return str(env).removeprefix("reman_gym:").removeprefix(f"{NAMESPACE}/")
+
+
+def own_shop(env: str) -> Shop | None:
+    """The shop that an id's order books are read for when none is given; None leaves that to `read_orders`."""
+    return _SHOPS[name]() if (name := _bare(env)) in _SHOPS else None
 
 
 def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
@@ -28,7 +38,7 @@ def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
     The settings are fields of `Scenario`, such as `arrival_rate` (products an hour), `penalty` (dollars a product a
     day), `days` and `now`. `shop` and `orders` may be objects or paths.
     """
-    name = str(env).removeprefix("reman_gym:").removeprefix(f"{NAMESPACE}/")
+    name = _bare(env)
     if name not in PRESETS:
         raise InputError(unknown("env id", env, PRESETS))
     for key in settings:
@@ -45,7 +55,7 @@ def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
     if not isinstance(shop, Shop | None):
         raise InputError(f"shop is {shop!r}; it must be a Shop or a path")
     if isinstance(orders, str | os.PathLike):
-        orders = read_orders(orders, shop)
+        orders = read_orders(orders, shop or own_shop(name))
     if not isinstance(orders, Orders | None):
         raise InputError(f"orders is a {type(orders).__name__}; it must be Orders or a path")
     if orders is not None:
@@ -53,4 +63,8 @@ def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
         values |= {"orders": orders.for_shop(shop), "warmup_days": 0, "open_ended": "days" not in given}
         if orders.penalty is not None:
             values["penalty"] = orders.penalty
-    return Scenario(name, shop or machine_tools(), **values | given)
+    built = Scenario(name, shop or own_shop(name) or machine_tools(), **values | given)
+    closing = [calendar.name for calendar in built.shop.calendars if calendar.closed]
+    if closing and not (orders and orders.origin):
+        note(f"calendars.{closing[0]}.closed has no effect, since times are in hours; give orders with dates")
+    return built

@@ -8,10 +8,12 @@ import numpy as np
 import pytest
 
 import reman_gym
-from reman_gym.errors import InputError
+from reman_gym.errors import InputError, Note
 from reman_gym.files import machine_tools
 from reman_gym.model import Calendar, Damage, Instance, Orders, Routing, Shop, Workstation
 from tests.model.plant import CUT, DAYS, LATHE, MILL, ORDERS, PLANT, TURN
+
+pytestmark = pytest.mark.filterwarnings("ignore::reman_gym.errors.Note")
 
 PAPER = machine_tools()
 MONDAY = datetime(2026, 3, 23)
@@ -154,3 +156,8 @@ RARELY = Calendar("days", {"mon": ["08:00-08:01"]})
 def test_a_mistake_is_named(build, cause):
     with pytest.raises(InputError, match=cause):
         build()
+
+
+def test_closed_dates_without_dated_orders_are_noted():
+    with pytest.warns(Note, match=r"calendars\.days\.closed has no effect"):
+        reman_gym.scenario(shop=PLANT)
