@@ -70,7 +70,11 @@ def shop_load(
         utilisation = dict(zip(shop.station_index, (per_product * rate).tolist(), strict=True))
         return Load(utilisation, shop.workstations[bottleneck].id, 1 / most if most else math.inf)
 
-    return ShopLoad(rate, load(*work.under(work.fixed)), load(*work.under(work.cheapest)), load(*work.under()), period)
+    fixed, cheapest, balanced = (load(*work.under(routings)) for routings in (work.fixed, work.cheapest, None))
+    for other in (cheapest, fixed):  # with set-ups, balancing may miss a mix that keeps core types apart
+        if other.max_arrival_rate > balanced.max_arrival_rate * (1 + 1e-6):
+            balanced = other
+    return ShopLoad(rate, fixed, cheapest, balanced, period)
 
 
 def _mean_wear(scores: tuple[float, float]) -> float:

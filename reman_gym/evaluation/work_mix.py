@@ -57,13 +57,15 @@ class Work:
 
     def under(self, routings: Floats | None = None) -> tuple[Floats, int]:
         """Each workstation's load for one product an hour, and the bottleneck. Without `routings`, the best ones."""
-        parts = self.even
+        loads, found = self._loads(self.even), []
         for _ in range(_SETUP_ROUNDS if any(station.setup_minutes for station in self.shop.workstations) else 1):
-            loads = self._loads(parts)
             mix, bottleneck = self._balanced(loads) if routings is None else (self._levelled(loads, routings), None)
-            parts = mix[self.variable]
-        load = self._loads(parts) @ mix
-        return load, int(load.argmax()) if bottleneck is None else bottleneck
+            loads = self._loads(mix[self.variable])
+            found.append((loads @ mix, bottleneck))
+        load, bottleneck = min(found, key=lambda entry: entry[0].max())
+        if bottleneck is None or load[bottleneck] < 0.999 * load.max():  # its set-ups may have moved the peak
+            bottleneck = int(load.argmax())
+        return load, bottleneck
 
     def _loads(self, parts: Floats) -> Any:
         """Sparse (workstations, variables): the load of each variable, with the set-ups that these parts lead to."""
@@ -102,13 +104,15 @@ class Work:
         free = self.chosen_between.copy()
         ceilings = np.where(free, 0, loads.sum(axis=1) / (loads.max() or 1) + 1)
         mix = routings
-        for _ in range(_LEVELS):
+        for turn in range(_LEVELS):
             if not free.any():
                 break
-            level = _solved(self._solve(loads, np.append(np.zeros(self.size), 1), bounds, free, ceilings))
-            mix = np.maximum(level.x[:-1], 0)
+            level = self._solve(loads, np.append(np.zeros(self.size), 1), bounds, free, ceilings)
+            if turn and not level.success:  # rounding has left no room under the ceilings
+                break
+            mix = np.maximum(_solved(level).x[:-1], 0)
             stuck = free & (level.ineqlin.marginals < -1e-9)
-            ceilings[stuck] = level.fun * (1 + 1e-9) + 1e-9
+            ceilings[stuck] = level.fun * (1 + 2e-7)
             free &= ~stuck
         return mix
 

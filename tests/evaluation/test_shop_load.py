@@ -12,6 +12,7 @@ from reman_gym.evaluation.shop_load import shop_load
 from reman_gym.files import machine_tools
 from reman_gym.model import Damage, Orders, Routing, Shop, Workstation
 from tests.model.plant import LATHE, MILL, ORDERS, PLANT
+from tests.strategies import random_plant_settings
 
 # Wear adds no time here: an operation takes 1 hour on `dear` and 2 hours on `cheap`.
 TWO_WAYS = Shop(
@@ -93,3 +94,15 @@ def test_orders_that_are_overdue_or_finished_have_a_load():
     assert shop_load(PLANT, orders=ORDERS, now=100).period == (100, 268)
     finished = Orders.from_rows(PLANT, [("P", 0, 1, "shaft", "worn", 1, None, "cut", 1)])
     assert shop_load(PLANT, orders=finished).balanced.utilisation == {"lathe": 0, "mill": 0}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_routings_beat_the_balanced_ones_on_random_plants(seed):
+    settings = random_plant_settings(seed, 12)
+    orders = settings["orders"]
+    for load in (shop_load(orders.shop, 1), shop_load(orders.shop, orders=orders, now=settings["now"])):
+        fixed, cheapest, balanced = (
+            max(mix.utilisation.values()) for mix in (load.fixed, load.cheapest, load.balanced)
+        )
+        assert 0 < balanced <= min(fixed, cheapest) * (1 + 1e-5)
+        assert load.balanced.utilisation[load.balanced.bottleneck] == pytest.approx(balanced, rel=1e-3)
