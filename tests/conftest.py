@@ -1,4 +1,5 @@
 import json
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -29,7 +30,7 @@ def cli(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
 
     def run(line):
-        monkeypatch.setattr(sys, "argv", ["reman-gym", *line.split()])
+        monkeypatch.setattr(sys, "argv", ["reman-gym", *shlex.split(line)])
         with pytest.raises(SystemExit) as stopped:
             main()
         out, err = capsys.readouterr()

@@ -1,29 +1,33 @@
 """Commands on files: generate, check, net and shop."""
 
 from dataclasses import asdict, replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any
 
+import numpy as np
 from typer import Exit, Option
 
 from reman_gym import files
 from reman_gym.cli import options
 from reman_gym.cli.options import with_scenario
 from reman_gym.cli.output import print_json, print_record, print_table, say
-from reman_gym.errors import InputError
+from reman_gym.errors import InputError, note, unknown
 from reman_gym.evaluation.tables import Table
 from reman_gym.files.atomic import check_writable
+from reman_gym.files.date_cells import as_text
 from reman_gym.files.table_file import TABLE_SUFFIXES, output_suffix
 from reman_gym.model import Scenario, Shop
 
 DISRUPTION_FLAGS = ("mtbf_hours", "mttr_hours", "time_spread")
+EXAMPLES = {"machine-tools": files.machine_tools, "gearbox": files.gearbox}
 
 
 def _shop(path: Path | None) -> Shop:
     return files.read_shop(path) if path else files.machine_tools()
 
 
-@with_scenario(without=("orders", "date_order", *DISRUPTION_FLAGS))
+@with_scenario(without=("orders", "now", "penalty_growth", *DISRUPTION_FLAGS), idle=("penalty", "warmup_days"))
 def generate(
     scenario: Scenario,
     out: Annotated[Path, Option(help="The orders file: .csv, .tsv or .xlsx.")],
@@ -41,11 +45,15 @@ def generate(
         print_json({"out": str(out), "seed": seed, "products": len(orders.products), "cores": len(orders.score)})
 
 
-@with_scenario(without=("arrival_rate", "due_days", *DISRUPTION_FLAGS))
+@with_scenario(without=("arrival_rate", "due_days", *DISRUPTION_FLAGS), idle=("days",), plans=False)
 def check(
     scenario: Scenario,
     schedule: Annotated[Path, Option(help="The schedule: .csv, .tsv, .json or .xlsx.")],
     disruptions: Annotated[Path | None, Option(help="The failures and true times that it was made under.")] = None,
+    tolerance: Annotated[
+        str | None,
+        Option(help="How far a time may be off: hours, or with a unit, as in 1min or 30s."),
+    ] = None,
     date_order: Any = None,
     as_json: options.Json = False,
 ) -> None:
@@ -54,16 +62,20 @@ def check(
 
     if scenario.orders is None:
         raise InputError("check needs the order book: give --orders")
+    hours = None if tolerance is None else options.parse_duration("--tolerance", tolerance)
     orders = scenario.orders
     if not scenario.chooses_routings:
-        damages = tuple(replace(damage, routings=damage.routings[:1]) for damage in orders.shop.damages)
-        orders = orders.for_shop(replace(orders.shop, damages=damages))
+        decided, fixed = orders.progress[0], np.array([routings[0] for routings in orders.shop.options])
+        orders = replace(orders, core_routing=np.where(decided < 0, fixed[orders.core_damage], decided))
     outcome = audit.check(
         orders,
         files.read_schedule(schedule, scenario.orders, date_order=date_order),
         penalty=scenario.penalty,
         warmup_days=scenario.warmup_days,
-        disruptions=files.read_disruptions(disruptions) if disruptions else None,
+        disruptions=files.read_disruptions(disruptions, orders) if disruptions else None,
+        now=scenario.now,
+        penalty_growth=scenario.penalty_growth,
+        tolerance=hours,
     )
     if as_json:
         violations = [violation._asdict() for violation in outcome.violations]
@@ -93,30 +105,50 @@ def net(
     say(f"wrote {out}")
 
 
-def write_shop(out: Annotated[Path, Option(help="The TOML file.")]) -> None:
-    """Write the built-in shop, as a starting point for your own."""
+def write_shop(
+    out: Annotated[Path, Option(help="The TOML file.")],
+    example: Annotated[
+        str, Option(help="machine-tools, the paper's shop; or gearbox, a plant with shifts, set-ups and twin machines.")
+    ] = "machine-tools",
+) -> None:
+    """Write a built-in shop with its comments, as a starting point for your own."""
+    if example not in EXAMPLES:
+        raise InputError(f"--example: {unknown('shop', example, EXAMPLES)}")
+    check_writable(out)
     if out.exists():
         raise InputError(f"{out} exists, and may hold your edits; delete it or choose another name")
-    files.write_shop(files.machine_tools(), out)
+    files.write_shop(EXAMPLES[example](), out)
     say(f"wrote {out}")
 
 
-def summarise_shop(
-    shop: options.ShopFile = None,
-    arrival_rate: Annotated[float, Option(help="Products an hour.")] = 8,
-    as_json: options.Json = False,
-) -> None:
-    """Show each workstation's load, and the bottleneck, under fixed, cheapest and best-balanced routings."""
+@with_scenario(without=("penalty", "penalty_growth", "days", "warmup_days", "due_days", *DISRUPTION_FLAGS))
+def summarise_shop(scenario: Scenario, as_json: options.Json = False) -> None:
+    """Show the load at --arrival-rate, or from --orders, under fixed, cheapest and best-balanced routings."""
     from reman_gym.evaluation.shop_load import shop_load
 
-    found = _shop(shop)
-    summary = shop_load(found, arrival_rate)
+    shop, orders = scenario.shop, scenario.orders
+    if orders is None and scenario.now:
+        note("--now has no effect on the load without --orders")
+    summary = shop_load(shop, scenario.arrival_rate if orders is None else None, orders=orders, now=scenario.now)
     if as_json:
-        print_json(asdict(summary))
+        print_json({key: value for key, value in asdict(summary).items() if value is not None})
         return
     loads = (summary.fixed, summary.cheapest, summary.balanced)
-    rows = [[f"{s.id} {s.name}", *(f"{load.utilisation[s.id]:.0%}" for load in loads)] for s in found.workstations]
+    header = ["workstation", "fixed", "cheapest", "balanced"]
+    rows = [[f"{s.id} {s.name}", *(f"{load.utilisation[s.id]:.0%}" for load in loads)] for s in shop.workstations]
     rows.append(["bottleneck", *(load.bottleneck for load in loads)])
     rows.append(["highest arrival rate", *(f"{load.max_arrival_rate:.2f}" for load in loads)])
-    print(f"{found.name}: load at {arrival_rate:g} products an hour")
-    print_table(Table(["workstation", "fixed", "cheapest", "balanced"], rows))
+    if shop.format > 1:
+        header[1:1] = ["machines", "open h a week"]
+        for row, station in zip_longest(rows, shop.workstations):
+            calendar = shop.calendar_of(station) if station else None
+            row[1:1] = (
+                [str(station.machines), f"{168 * (calendar.open_share if calendar else 1):g}"] if station else ["", ""]
+            )
+    if orders is None or summary.period is None:
+        print(f"{shop.name}: load at {summary.arrival_rate:g} products an hour")
+    else:
+        count = len(orders.products)
+        first, last = (as_text(hours, orders.origin) for hours in summary.period)
+        print(f"{shop.name}: load of {count:,} product{'s' * (count != 1)}, from {first} to {last}")
+    print_table(Table(header, rows))

@@ -13,9 +13,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from reman_gym.envs.scenarios import scenario
+from reman_gym.cli.flag_notes import flag_of, note_idle_flags, note_past_start
+from reman_gym.envs.scenarios import own_shop, scenario
 from reman_gym.errors import InputError
 from reman_gym.files import read_orders, read_shop
+from reman_gym.files.date_cells import read_moment
 from reman_gym.model import TEST_SEED, VALIDATION_SEED, Scenario
 
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
@@ -39,10 +41,14 @@ def _setting(kind: Any, text: str, **more: Any) -> Any:
 
 _SCENARIO_FLAGS = {
     "shop": _setting(Path, "A shop file."),
-    "orders": _setting(Path, "An order book (CSV, TSV, xlsx) or a classic job-shop file."),
+    "orders": _setting(Path, "An order book (CSV, TSV, xlsx) or a job-shop benchmark file."),
     "date_order": _setting(str, "day-first or month-first, for dates such as 03/04/2026."),
+    "due_time": _setting(str, "The time of day of a due date that has none.", metavar="HH:MM", show_default="00:00"),
+    "columns": _setting(str, "The order book's own headers, such as 'product=Order No,due=Promised Date'."),
+    "now": _setting(str, "Nothing starts earlier: hours, or a date if the orders are in dates."),
     "arrival_rate": _setting(float, "Products an hour."),
     "penalty": _setting(float, "Dollars for each day that a product is late."),
+    "penalty_growth": _setting(float, "g: a product that is T days late costs its penalty times (T + g T^2 / 2)."),
     "days": _setting(float, "How long products arrive."),
     "warmup_days": _setting(float, "Products that arrive earlier do not count in tc, pc, dc and wt."),
     "due_days": _setting(str, "The range of the due allowance.", metavar="LOW-HIGH"),
@@ -51,13 +57,20 @@ _SCENARIO_FLAGS = {
     "time_spread": _setting(float, "The standard deviation of true time / estimated time."),
 }
 _typed: list[str] = []
+_READING_FLAGS = ("date_order", "due_time", "columns")  # they go to read_orders, and come and go with --orders
 
 
-def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Callable[..., Callable[..., None]]:
-    """Give a command the scenario flags, and pass it the Scenario as its first argument."""
+def with_scenario(
+    env: str = "JobShop-v0", without: tuple[str, ...] = (), *, idle: tuple[str, ...] = (), plans: bool = True
+) -> Callable[..., Callable[..., None]]:
+    """Give a command the scenario flags, and pass it the Scenario as its first argument.
+
+    It lacks the flags in `without`, and accepts those in `idle` with a note that they do nothing here.
+    """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        flags = {name: kind for name, kind in _SCENARIO_FLAGS.items() if name not in without}
+        left_out = (*without, *(_READING_FLAGS if "orders" in without else ()))
+        flags = {name: kind for name, kind in _SCENARIO_FLAGS.items() if name not in left_out}
         keyword = inspect.Parameter.KEYWORD_ONLY
         own = [p.replace(kind=keyword) for p in list(inspect.signature(command).parameters.values())[1:]]
         parameters = [
@@ -73,6 +86,9 @@ def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Cal
             given = {"env": values["env"]} | {name: value for name, value in settings.items() if value is not None}
             _typed[:] = chain.from_iterable((flag_of(name), str(value)) for name, value in given.items())
             built = _scenario(values.pop("env"), **settings)
+            note_idle_flags(built, given.keys(), idle)
+            if plans and "now" not in given:
+                note_past_start(built)
             if "date_order" in inspect.signature(command).parameters:
                 values["date_order"] = settings["date_order"]
             command(built, **values)
@@ -88,10 +104,6 @@ def with_scenario(env: str = "JobShop-v0", without: tuple[str, ...] = ()) -> Cal
 def typed_flags() -> list[str]:
     """The running command's --env and scenario flags, as words with which another command gets the same scenario."""
     return list(_typed)
-
-
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def check_distinct_files(**flags: Any) -> None:
@@ -122,11 +134,14 @@ def _same_file(path: Path, other: Path) -> bool:
     return first == second or (first.casefold() == second.casefold() and not (path.exists() or other.exists()))
 
 
-def _scenario(env: str, date_order: Any = None, **settings: Any) -> Scenario:
+def _scenario(env: str, **settings: Any) -> Scenario:
+    reading = {name: settings.pop(name, None) for name in _READING_FLAGS}
+    if settings.get("now") is not None:
+        settings["now"] = read_moment("--now", settings["now"], reading["date_order"])
     if settings.get("shop"):
         settings["shop"] = read_shop(settings["shop"])
     if settings.get("orders"):
-        settings["orders"] = read_orders(settings["orders"], settings["shop"], date_order=date_order)
+        settings["orders"] = read_orders(settings["orders"], settings["shop"] or own_shop(env), **reading)
     settings["due_days"] = parse_range("--due-days", settings.get("due_days"))
     for name in ("mtbf_hours", "mttr_hours"):
         settings[name] = _per_station(flag_of(name), settings.get(name))
@@ -138,6 +153,15 @@ def parse_number(flag: str, text: str) -> float:
         return float(text)
     except ValueError:
         raise InputError(f"{flag}: {text!r} is not a number") from None
+
+
+def parse_duration(flag: str, text: str) -> float:
+    """Hours, from a number of them or from one with a unit."""
+    match = re.fullmatch(r"(.*?)\s*(h(?:ours?)?|m(?:in(?:utes?)?)?|s(?:ec(?:onds?)?)?)?", text.strip().lower())
+    with suppress(ValueError):
+        if match:
+            return float(match[1]) / {"h": 1, "m": 60, "s": 3600}[(match[2] or "h")[0]]
+    raise InputError(f"{flag}: cannot read {text!r}; write hours, such as 0.1, or add a unit, as in 1min or 30s")
 
 
 def parse_range(flag: str, text: str | None) -> tuple[float, float] | None:

@@ -122,6 +122,12 @@ def as_cells(hours: Floats, origin: datetime | None) -> Iterator[float | datetim
             raise InputError(f"{value:g} hours after {origin} is outside the years 1 to 9999") from None
 
 
+def as_text(hours: float, origin: datetime | None) -> str:
+    """One time for a message."""
+    moment = next(as_cells(np.array([hours]), origin))
+    return f"{moment:%Y-%m-%d %H:%M}" if isinstance(moment, datetime) else f"hour {moment:,.1f}"
+
+
 def _ticks(moment: datetime) -> int:
     return (moment - (_EPOCH.replace(tzinfo=UTC) if moment.tzinfo else _EPOCH)) // _MICROSECOND
 

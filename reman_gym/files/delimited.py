@@ -26,7 +26,7 @@ def read_delimited(path: Path, layout: Layout) -> Table:
         head = list(islice(file, HEADER_ROWS))
         if not any(line.strip() for line in head):
             names = (name for name in layout.columns if name not in layout.extras)
-            raise InputError(f"the file is empty; it needs the header {','.join(names)}")
+            raise NoHeaderError(f"the file is empty; it needs the header {','.join(names)}")
         declared = _DECLARED.match(head[0])
         extra = declared[1].strip('" \r') if declared else ""
         failures = []

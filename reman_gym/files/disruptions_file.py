@@ -1,14 +1,15 @@
 """A run's failures and true operation times, as JSON."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from reman_gym.errors import InputError
 from reman_gym.files.atomic import PathLike, check_writable
 from reman_gym.files.documents import MAX_JSON_BYTES, json_text, read_json, record, typed, write_json
+from reman_gym.files.names import spellings
 from reman_gym.files.text import PlaceError, check_version, read_text, reading
-from reman_gym.model import Disruptions, Failure, MachineFailure
+from reman_gym.model import Disruptions, Failure, MachineFailure, Orders
 
 FORMAT = 2  # the newest; 1 has no machines
 
@@ -51,25 +52,31 @@ def _document(disruptions: Disruptions) -> tuple[dict[str, int], dict[str, Itera
     return {"format": 2 if by_machine else 1}, {"failures": failures, "true_times": times}
 
 
-def read_disruptions(path: PathLike) -> Disruptions:
-    """Read what `write_disruptions` wrote. Either list may be left out."""
+def read_disruptions(path: PathLike, orders: Orders | None = None) -> Disruptions:
+    """Read what `write_disruptions` wrote. Either list may be left out. With `orders`, names take their spelling."""
+    spell = spellings(orders)
     with reading(path, MAX_JSON_BYTES) as file:
         data = typed("top level", read_json(file), dict)
         check_version(data.get("format", FORMAT), FORMAT)
         record("", data, _TOP, optional=("failures", "true_times"))
-        failures = tuple(_failure(f"failures[{index}]", entry) for index, entry in enumerate(data.get("failures", ())))
+        failures = tuple(
+            _failure(f"failures[{index}]", entry, spell["workstation"])
+            for index, entry in enumerate(data.get("failures", ()))
+        )
         true_hours: dict[tuple[str, str, str, int], float] = {}
         for index, entry in enumerate(data.get("true_times", ())):
             record(f"true_times[{index}]", entry, _TRUE_TIME)
-            key = entry["product"], entry["core"], entry["routing"], entry["step"]
+            product, core, routing = (spell[name](entry[name]) for name in ("product", "core", "routing"))
+            key = product, core, routing, entry["step"]
             if key in true_hours:
                 raise PlaceError(f"true_times[{index}]", "this operation has a time already; keep one")
             true_hours[key] = entry["hours"]
         return Disruptions(failures, true_hours)
 
 
-def _failure(place: str, entry: object) -> Failure | MachineFailure:
+def _failure(place: str, entry: object, spell: Callable[[str], str]) -> Failure | MachineFailure:
     fields = record(place, entry, _FAILURE, optional=("machine",))
+    fields["workstation"] = spell(fields["workstation"])
     if fields.get("machine", 1) < 1:
         raise PlaceError(f"{place}.machine", f"there is no machine {fields['machine']}; count them from 1")
     return MachineFailure(**fields) if "machine" in fields else Failure(**fields)

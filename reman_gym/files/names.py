@@ -1,10 +1,13 @@
 """Names in tables: matching them as people type them, and keeping spreadsheets from running them."""
 
 import re
+import sys
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from functools import cache, cached_property
+
+from reman_gym.model import Orders
 
 _SPACING = re.compile(r"[\s\u200b-\u200f\u2060\ufeff\xad]")
 _JOINERS = re.compile(r"[-_\u2010-\u2015\u2212]")
@@ -42,6 +45,21 @@ class Names:
         if len(fits) > 1:
             fits = [name for name in fits if squeeze(name) == squeeze(spelling)]
         return fits[0] if len(fits) == 1 else None
+
+
+def spellings(orders: Orders | None) -> dict[str, Callable[[str], str]]:
+    """For products, cores, routings and workstations: a function that gives a name as the orders spell it."""
+
+    def speller(known: Iterable[str]) -> Callable[[str], str]:
+        names = Names(known)
+        return cache(lambda name: names.find(name) or sys.intern(name))
+
+    known = (
+        (orders.products, orders.core_names, orders.shop.routing_index, orders.shop.station_index)
+        if orders
+        else ((),) * 4
+    )
+    return dict(zip(("product", "core", "routing", "workstation"), map(speller, known), strict=True))
 
 
 def protect(name: str) -> str:

@@ -1,7 +1,6 @@
 """Schedules: a row for each operation."""
 
 import re
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
@@ -15,13 +14,14 @@ from reman_gym.files.atomic import PathLike
 from reman_gym.files.date_cells import as_cells, check_date_order, read_times
 from reman_gym.files.documents import read_json, typed, write_json
 from reman_gym.files.layout import Layout
-from reman_gym.files.names import Names, fold, unprotect
+from reman_gym.files.names import fold, spellings, unprotect
 from reman_gym.files.number_cells import NumberReader
 from reman_gym.files.table import BLANKS, Faults, Table
 from reman_gym.files.table_file import TABLE_SUFFIXES, output_suffix, read_table, write_table
 from reman_gym.files.text import MB, PlaceError, check_version, reading
 from reman_gym.model import Orders, Schedule
 from reman_gym.model.arrays import Floats, Ints
+from reman_gym.model.limits import MAX_MACHINES
 
 FORMAT = 2  # the newest; 1 has no machines
 LAYOUT = Layout(
@@ -95,16 +95,10 @@ def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: s
 
 def _names(table: Table, orders: Orders | None) -> Iterator[tuple[str, ...]]:
     """The product, core, routing and workstation columns."""
-    known = (
-        (orders.products, orders.core_names, orders.shop.routing_index, orders.shop.station_index)
-        if orders
-        else ((), (), (), ())
-    )
-    for name, spellings in zip(("product", "core", "routing", "workstation"), known, strict=True):
+    for name, spell in spellings(orders).items():
         table.check_filled(name)
         cells = table[name] if table.kind == "json" else map(unprotect, table[name])
-        find = cache(Names(spellings).find)
-        yield tuple(find(cell) or sys.intern(cell) for cell in cells)
+        yield tuple(map(spell, cells))
 
 
 def _machines(table: Table, workstation: tuple[str, ...], orders: Orders | None) -> Ints | None:
@@ -126,7 +120,7 @@ def _machines(table: Table, workstation: tuple[str, ...], orders: Orders | None)
     if orders is not None and orders.shop.format == 1:
         table.ignore("machine", "each workstation has one machine")
         return None
-    if orders is None and not machines.all():
+    if orders is None and ((machines == 0) | (machines > MAX_MACHINES)).any():
         table.ignore("machine", "it holds more than machines' numbers")
         return None
     table.refuse("machine", machines == 0, "number each workstation's machines 1, 2, 3 and so on")

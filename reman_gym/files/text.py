@@ -69,7 +69,9 @@ def check_size(size: int, limit: int, what: str = "the file") -> None:
 def check_version(version: object, newest: int) -> None:
     """Refuse a `format` that this release does not know."""
     if not isinstance(version, int | float) or version % 1 or version < 1:
-        raise PlaceError("format", f"{version!r} is no format version; write {newest}")
+        raise PlaceError(
+            "format", f"{version!r} is no format version; write a number from 1 to {newest}, without quotes"
+        )
     if version > newest:
         raise PlaceError("format", f"{version} is newer than this release reads ({newest}); update reman-gym")
 

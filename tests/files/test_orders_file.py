@@ -15,6 +15,8 @@ from reman_gym.files import machine_tools, orders_file, read_orders, workbook, w
 from reman_gym.model import Orders
 from reman_gym.model.limits import MAX_CORES
 
+pytestmark = pytest.mark.filterwarnings("ignore::reman_gym.errors.Note")
+
 BUSY_DAY = Path(__file__).parents[1] / "data" / "busy_day.orders.csv"
 HEADER = "product,arrival,due,core,damage,score"
 ROWS = [

@@ -11,7 +11,7 @@ import numpy as np
 import openpyxl
 import pytest
 
-from reman_gym.errors import InputError, MissingExtraError
+from reman_gym.errors import InputError, MissingExtraError, Note
 from reman_gym.files import check_schedule_path, read_disruptions, read_orders, read_schedule, write_schedule
 from reman_gym.model import Schedule
 
@@ -65,7 +65,8 @@ def test_a_bare_json_list_is_a_schedule_and_unknown_names_are_kept(tmp_path):
     operation = {"Product": 9, "core": "Gear", "routing": "r8", "step": 1, "machine": "lathe", "start": 1}
     (tmp_path / "s.json").write_text(json.dumps([operation | {"end": "2.5", "note": []}]))
     expected = Schedule(("9",), ("gear",), ("R8",), [1], ("lathe",), [1], [1], [2.5])
-    assert read_schedule(tmp_path / "s.json", ORDERS) == expected
+    with pytest.warns(Note, match="not used: note"):
+        assert read_schedule(tmp_path / "s.json", ORDERS) == expected
 
 
 @pytest.mark.parametrize(

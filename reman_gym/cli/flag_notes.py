@@ -1,0 +1,50 @@
+"""Notes on scenario flags: those that were given and do nothing, and one that may have been forgotten."""
+
+from collections.abc import Collection
+from datetime import datetime
+
+import numpy as np
+
+from reman_gym.errors import note
+from reman_gym.files.date_cells import as_text
+from reman_gym.model import Scenario
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def note_idle_flags(scenario: Scenario, given: Collection[str], idle: Collection[str]) -> None:
+    """Name each given flag that has no effect. `idle` are those that the command never uses."""
+    orders = scenario.orders
+    reasons = dict.fromkeys(idle, "on this command")
+    if orders is None:
+        reasons |= dict.fromkeys(("date_order", "due_time", "columns"), "without --orders")
+    else:
+        if scenario.open_ended:  # with --days, they describe the arrivals that a method may expect
+            reasons |= dict.fromkeys(
+                ("arrival_rate", "due_days"), "with --orders, which give the arrivals and due dates"
+            )
+        if orders.origin is None:
+            reasons["date_order"] = "on orders that are not in dates"
+        if orders.product_penalty is not None and not np.isnan(orders.product_penalty).any():
+            reasons["penalty"] = "where every product has a penalty of its own"
+        if len(orders.products) and scenario.now < orders.arrival[0]:
+            reasons["now"] = "when it lies before the first arrival"
+    if not scenario.penalty and (orders is None or orders.product_penalty is None):
+        reasons["penalty_growth"] = "where the penalty is 0"
+    for name in given:
+        if name in reasons:
+            note(f"{flag_of(name)} has no effect {reasons[name]}")
+
+
+def note_past_start(scenario: Scenario) -> None:
+    """Point to --now if the orders look like today's open orders, whose plan would start in the past."""
+    orders = scenario.orders
+    if orders is None or not len(orders.products):
+        return
+    origin, last = orders.origin, orders.arrival[-1]
+    in_past = origin is not None and last > 0 and (orders.due.min() < last or origin < datetime.now(origin.tzinfo))
+    if in_past or orders.steps_done is not None:
+        first = as_text(orders.arrival[0], origin)
+        note(f"the plan starts at the first arrival, {first}; to plan from a later moment, pass --now")
