@@ -91,22 +91,30 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
     def step(self, action: Any) -> None:
         if not self.agents:
             raise EpisodeError("step was called before reset, or after the episode had ended; call reset first")
-        if self.terminations[self.agent_selection]:
+        if self.terminations[self.agent_selection] or self.truncations[self.agent_selection]:
             if action is not None:
-                raise EpisodeError("the episode has ended, so each agent's last action must be None")
+                raise EpisodeError(f"the episode has ended for {self.agent_selection}, so its action must be None")
             self._was_dead_step(action)
+            if self.agents and self.agent_selection not in self.agents:  # a wrapper has truncated only some agents
+                self._share(self.shop.step(0))
             return
-        observation, reward, *rest = self.shop.step(action)
+        step = self.shop.step(action)
         self._cumulative_rewards[self.agent_selection] = 0.0
+        self._share(step)
+
+    def _share(self, step: Step) -> None:
+        observation, reward, *rest = step
         self._hand_over((observation, reward + self._owed, *rest))  # type: ignore[arg-type]
         self._owed = 0.0
         self._accumulate_rewards()
 
     def _hand_over(self, step: Step) -> None:
-        """Let the scripted agents play, until it is another's turn."""
+        """Let the scripted agents play, until it is another's turn. An agent that has left plays row 0."""
         observation, reward, over, _, info = step
-        while not over and (place := self.shop.place) and (policy := self._scripted.get(agent_at(place))):
-            observation, more, over, _, info = self.shop.step(policy(observation, self.shop.action_masks()))
+        while not over and (place := self.shop.place) and agent_at(place) not in self.agents:
+            policy = self._scripted.get(agent_at(place))
+            action = policy(observation, self.shop.action_masks()) if policy else 0
+            observation, more, over, _, info = self.shop.step(action)
             reward += more
         self._observation, self._mask = observation, info["action_mask"]
         self.agent_selection = agent_at(place) if not over and place else self.agents[0]

@@ -1,15 +1,17 @@
 """The batched env as a Stable-Baselines3 VecEnv."""
 
+import copy
+import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
-import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
 from reman_gym.envs.batch import Batch
-from reman_gym.envs.spaces import as_scenario, observation_space
-from reman_gym.errors import InputError, check_count, require
+from reman_gym.envs.members import Members, check_step_limit
+from reman_gym.envs.spaces import as_scenario, ignore_options
+from reman_gym.errors import check_count, require
 from reman_gym.model import Scenario
 
 require("stable_baselines3", "train")
@@ -17,7 +19,10 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 
 class JobShopVecEnv(VecEnv):
-    """`num_envs` copies of an env id, or one env for each scenario of a list. It serves MaskablePPO as it is."""
+    """`num_envs` copies of an env id, or one env for each scenario of a list. It serves MaskablePPO as it is.
+
+    An episode's last info holds its return and length under `episode`, as `Monitor` would put them, for SB3's log.
+    """
 
     render_mode = None
 
@@ -30,53 +35,82 @@ class JobShopVecEnv(VecEnv):
         candidates: int | None = None,
         offer: str = "rules",
         strict: bool = False,
+        max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
         if isinstance(env, str | Scenario):
             scenarios = [as_scenario(env, settings)] * check_count("num_envs", num_envs, 1, 1_000_000)
         else:
             scenarios = [as_scenario(scenario, settings) for scenario in env]
+        self.max_episode_steps = check_step_limit(max_episode_steps)
         self._batch = Batch(scenarios, candidates, offer, strict, threads)
+        self._members = Members(self._batch, scenarios, offer)
+        shared = self._members.shared
+        self.candidates, self.offer = shared["candidates"], offer
+        self.row_features, self.shop_features = shared["row_features"], shared["shop_features"]
         self._actions: Any = None
-        actions: gymnasium.Space[Any] = gymnasium.spaces.Discrete(self._batch.rows.candidates)
-        super().__init__(len(scenarios), observation_space(self._batch.rows), actions)
+        self._returns, self._steps = np.zeros(len(scenarios)), np.zeros(len(scenarios), dtype=np.int64)
+        self._made_at = time.time()
+        super().__init__(len(scenarios), shared["observation_space"], shared["action_space"])
 
     def reset(self) -> NDArray[np.float32]:
         observations = np.empty((self.num_envs, self._batch.rows.size), dtype=np.float32)
+        ignore_options({key: value for options in self._options for key, value in (options or {}).items()})
         for index, seed in enumerate(self._seeds):
-            self._batch.reset(index, seed, observations[index])
+            self._start(index, seed, observations[index])
         self._reset_seeds()
         self._reset_options()
         return observations
+
+    def _start(self, index: int, seed: int | None, observation: NDArray[np.float32]) -> None:
+        self._members.reset(index, seed, observation)
+        self._returns[index] = self._steps[index] = 0
+        self.reset_infos[index] = {"action_mask": self._batch.masks[index].copy()}
 
     def step_async(self, actions: NDArray[Any]) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, finished = self._batch.step(self._actions)
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for index in finished.nonzero()[0].tolist():
-            infos[index] = {
-                "metrics": self._batch.metrics(index),
-                "terminal_observation": observations[index].copy(),
-                "TimeLimit.truncated": False,
+        self._returns += rewards
+        self._steps += 1
+        over = finished if self.max_episode_steps is None else finished | (self._steps >= self.max_episode_steps)
+        infos = [{"action_mask": mask, "TimeLimit.truncated": False} for mask in self._batch.masks.copy()]
+        for index in over.nonzero()[0].tolist():
+            infos[index] |= (
+                {"metrics": self._batch.metrics(index)} if finished[index] else {"TimeLimit.truncated": True}
+            )
+            infos[index]["terminal_observation"] = observations[index].copy()
+            infos[index]["episode"] = {
+                "r": round(float(self._returns[index]), 6),
+                "l": int(self._steps[index]),
+                "t": round(time.time() - self._made_at, 6),
             }
-            self._batch.reset(index, None, observations[index])
-        return observations, rewards.astype(np.float32), finished, infos
+            self._start(index, None, observations[index])
+        return observations, rewards.astype(np.float32), over, infos
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self._batch.masks.astype(np.bool_)
 
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        if method_name != "action_masks":
-            raise AttributeError(f"the batched env has no method {method_name!r}")
-        return list(self.action_masks()[list(self._get_indices(indices))])
+        chosen = list(self._get_indices(indices))
+        if method_name == "action_masks":  # MaskablePPO asks at every step
+            return list(self.action_masks()[chosen])
+        return [method(*args, **kwargs) for method in self.get_attr(method_name, chosen)]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self, attr_name) for _ in self._get_indices(indices)]
+        return [self._members.get(index, attr_name) for index in self._chosen(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise InputError(f"the batched env's settings are fixed when it is made, so {attr_name} cannot be set")
+        for index in self._chosen(indices):
+            self._members.set(index, attr_name, value)
+
+    def _chosen(self, indices: VecEnvIndices) -> list[int]:
+        return [range(self.num_envs)[index] for index in self._get_indices(indices)]
+
+    def __copy__(self) -> Self:
+        """A copy goes on by itself, as a single env's does."""
+        return copy.deepcopy(self)
 
     def env_is_wrapped(self, wrapper_class: type[Any], indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]

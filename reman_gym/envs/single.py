@@ -79,10 +79,12 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Start the instance of `seed`. Without one, the seed follows from the last episode's."""
-        super().reset(seed=None if seed is None else check_count("seed", seed))
+        super().reset(seed=None if seed is None else check_count("seed", seed, high=2**64 - 1))
         ignore_options(options)
         if seed is None:
             seed = int(self.np_random.integers(2**63)) if self._offered == _UNSTARTED else -1
+        else:  # an instance's seed has 63 bits, and other libraries draw 64
+            seed = int(seed) % 2**63
         orders = self.scenario.orders
         if orders is not None and self._kept is not None:  # a redrawn future has overwritten them
             last_seed = int(header(self._arena)["seed"])

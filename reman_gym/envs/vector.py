@@ -1,16 +1,18 @@
 """The native batched env behind `gym.make_vec`."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
-import gymnasium
 import numpy as np
+from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
 
 from reman_gym.envs.batch import Batch
-from reman_gym.envs.spaces import as_scenario, ignore_options, observation_space
+from reman_gym.envs.members import Members, check_step_limit
+from reman_gym.envs.spaces import as_scenario, ignore_options
 from reman_gym.errors import EpisodeError, InputError, check_count, unknown
 from reman_gym.model import Scenario
 
@@ -31,6 +33,7 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         offer: str = "rules",
         strict: bool = False,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **settings: Any,
     ) -> None:
         if render_mode is not None:
@@ -42,12 +45,18 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         self.metadata = {"autoreset_mode": self.autoreset_mode}
         self.num_envs = check_count("num_envs", num_envs, 1, 1_000_000)
         self.scenario = as_scenario(env, settings)
-        self._batch = Batch([self.scenario] * self.num_envs, candidates, offer, strict, threads)
-        self.single_action_space = gymnasium.spaces.Discrete(self._batch.rows.candidates)
-        self.single_observation_space = observation_space(self._batch.rows)
+        self.max_episode_steps = check_step_limit(max_episode_steps)
+        scenarios = [self.scenario] * self.num_envs
+        self._batch = Batch(scenarios, candidates, offer, strict, threads)
+        self._members = Members(self._batch, scenarios, offer)
+        shared = self._members.shared
+        self.candidates, self.offer = shared["candidates"], offer
+        self.row_features, self.shop_features = shared["row_features"], shared["shop_features"]
+        self.single_action_space, self.single_observation_space = shared["action_space"], shared["observation_space"]
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-        self._over: list[int] = []  # the envs that have finished and wait for their reset
+        self._over: list[int] = []  # the envs whose episode has ended, and that wait for their reset
+        self._steps = np.zeros(self.num_envs, dtype=np.int64)  # of each episode; counted only under a limit
         self._everyone = np.ones(self.num_envs, dtype=np.bool_)
 
     def reset(
@@ -60,16 +69,22 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         if isinstance(seed, Sequence | np.ndarray):
             seeds = list(seed)
         else:
-            seeds = [None if seed is None else check_count("seed", seed) + index for index in range(self.num_envs)]
+            seeds = [
+                None if seed is None else check_count("seed", seed, high=2**64 - 1) + index
+                for index in range(self.num_envs)
+            ]
         if len(seeds) != self.num_envs or chosen.shape != (self.num_envs,):
             raise InputError(f"a list of seeds, or a reset_mask, needs an entry for each of the {self.num_envs} envs")
         observations = np.empty((self.num_envs, self._batch.rows.size), dtype=np.float32)
         for index, own_seed in enumerate(seeds):
             if chosen[index]:
-                self._batch.reset(index, own_seed, observations[index])
+                self._members.reset(index, own_seed, observations[index])
             else:
                 self._batch.observe(index, observations[index])
+        if chosen[0] and seeds[0] is not None:
+            self._np_random, self._np_random_seed = seeding.np_random(int(seeds[0]))
         self._over = [index for index in self._over if not chosen[index]]
+        self._steps[chosen] = 0
         return observations, {"action_mask": self._batch.masks * chosen[:, None], "_action_mask": chosen}
 
     def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
@@ -81,16 +96,24 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         infos: dict[str, Any] = (
             {"metrics": self._metrics(ended, finished), "_metrics": finished.copy()} if ended else {}
         )
+        over, truncated = finished, np.zeros(self.num_envs, dtype=np.bool_)
+        if self.max_episode_steps is not None:
+            self._steps += 1
+            self._steps[self._over] = 0
+            truncated = self._steps >= self.max_episode_steps
+            over = finished | truncated
+            ended = over.nonzero()[0].tolist()
         if mode is not AutoresetMode.SAME_STEP:
             self._over = ended
         elif ended:
-            infos |= {"action_mask": batch.masks * finished[:, None], "_action_mask": finished.copy()}
-            infos = {"final_info": infos, "_final_info": finished.copy()}
+            infos |= {"action_mask": batch.masks * over[:, None], "_action_mask": over.copy()}
+            infos = {"final_info": infos, "_final_info": over.copy()}
             for index in ended:
                 infos = self._add_info(infos, {"final_obs": observations[index].copy()}, index)
                 batch.reset(index, None, observations[index])
+                self._steps[index] = 0
         infos["action_mask"], infos["_action_mask"] = batch.masks.copy(), self._everyone.copy()
-        return observations, rewards, finished, np.zeros(self.num_envs, dtype=np.bool_), infos
+        return observations, rewards, finished, truncated, infos
 
     def _metrics(self, ended: list[int], finished: Array) -> dict[str, Array]:
         """What `_add_info` would build, in a fraction of its time."""
@@ -105,6 +128,25 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self._batch.masks.astype(np.bool_)
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each env's attribute, or the result of its method: a setting, its spaces, features, mask or generator."""
+        return tuple(self._members.call(index, name, *args, **kwargs) for index in range(self.num_envs))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Give the envs an attribute of your own: one value for all, or a list with one for each."""
+        values = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"{name} has {len(values)} values; give one, or one for each of the {self.num_envs} envs")
+        for index, value in enumerate(values):
+            self._members.set(index, name, value)
+
+    def __copy__(self) -> Self:
+        """A copy goes on by itself, as a single env's does."""
+        return copy.deepcopy(self)
 
     def close_extras(self, **kwargs: Any) -> None:
         self._batch.close()

@@ -69,7 +69,8 @@ def test_the_sb3_env_equals_dummy_vec_env():
         assert_same((*ours[:3], get_action_masks(native)), (*theirs[:3], get_action_masks(plain)))
         for index in np.flatnonzero(ours[2]):
             ends += 1
-            assert_same(ours[3][index], {key: value for key, value in theirs[3][index].items() if key != "action_mask"})
+            assert ours[3][index].pop("episode")["r"] == pytest.approx(-ours[3][index]["metrics"]["total_cost"])
+        assert_same(ours[3], theirs[3])
     assert ends >= 6
 
 
