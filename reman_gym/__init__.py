@@ -5,6 +5,7 @@ Importing the package registers the env ids. The public interface is the names b
 """
 
 import importlib
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -22,25 +23,33 @@ if TYPE_CHECKING:
     from reman_gym.envs.multiagent import JobShopAECEnv as JobShopAECEnv
     from reman_gym.envs.sb3 import JobShopVecEnv as JobShopVecEnv
     from reman_gym.envs.wrappers import MaskInObservation as MaskInObservation
+    from reman_gym.envs.wrappers import UniformInfo as UniformInfo
     from reman_gym.evaluation.audit import check as check
+    from reman_gym.evaluation.comparison import Comparison as Comparison
     from reman_gym.evaluation.comparison import compare as compare
     from reman_gym.evaluation.comparison import evaluate as evaluate
     from reman_gym.evaluation.leaderboard import leaderboard as leaderboard
     from reman_gym.evaluation.methods import solve as solve
     from reman_gym.evaluation.report import report as report
     from reman_gym.evaluation.reproduction import reproduce as reproduce
+    from reman_gym.evaluation.searches import search_method as search_method
     from reman_gym.evaluation.shop_load import shop_load as shop_load
     from reman_gym.executor import firings as firings
     from reman_gym.executor import instance as instance
     from reman_gym.executor import replay as replay
 
+if not (Path(__file__).parent / "agents").is_dir():  # a clone without symbolic links
+    __path__.append(str(Path(__file__).parents[1]))
+
 __version__ = "0.1.0"
 
 _HOMES = {
     "Agent": "agents.agent",
+    "Comparison": "evaluation.comparison",
     "JobShopAECEnv": "envs.multiagent",
     "JobShopVecEnv": "envs.sb3",
     "MaskInObservation": "envs.wrappers",
+    "UniformInfo": "envs.wrappers",
     "atc_policy": "baselines.demonstrations",
     "check": "evaluation.audit",
     "compare": "evaluation.comparison",
@@ -52,6 +61,7 @@ _HOMES = {
     "report": "evaluation.report",
     "reproduce": "evaluation.reproduction",
     "save_gif": "envs.gif",
+    "search_method": "evaluation.searches",
     "shop_load": "evaluation.shop_load",
     "solve": "evaluation.methods",
     "train": "agents.training",

@@ -1,9 +1,14 @@
 """Spreading calls over local cores or a Dask cluster, and showing progress."""
 
+import importlib
 import os
+import pickle
+import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError
 from contextlib import contextmanager
 from typing import Any, Protocol
 
@@ -11,9 +16,10 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
-from reman_gym.errors import InputError, check_count, require
+from reman_gym.errors import InputError, Note, RemanGymError, check_count, note, require
 
 CONNECT_SECONDS = 10
+_KILLED = "a worker process died, as happens when memory runs out; try fewer jobs. Stored runs are kept"
 
 
 class Spread(Protocol):
@@ -21,16 +27,33 @@ class Spread(Protocol):
         """Yield (index, function(*calls[index])) as the calls finish."""
 
 
-def _numbered(index: int, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[int, Any]:
-    return index, function(*arguments)
+def _call(
+    parent: int, index: int, function: Callable[..., Any], arguments: tuple[Any, ...]
+) -> tuple[int, Any, list[str]]:
+    """The call's index, its value and, from another process, its notes."""
+    if os.getpid() == parent:
+        return index, function(*arguments), []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Note)
+        value = function(*arguments)
+    for other in (each for each in caught if each.category is not Note):
+        warnings.showwarning(other.message, other.category, other.filename, other.lineno)
+    return index, value, list(dict.fromkeys(str(each.message) for each in caught if each.category is Note))
+
+
+def _received(index: int, value: Any, notes: list[str]) -> tuple[int, Any]:
+    for text in notes:
+        note(text)
+    return index, value
 
 
 def _end_with(parent: int) -> None:
-    """End this worker when its parent has been killed, which would otherwise leave it running for minutes."""
+    """End this worker with its parent, which also takes Ctrl-C for both. It would otherwise run on for minutes."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.5)
+            time.sleep(0.2)
         os._exit(1)
 
     if os.getppid() == parent:
@@ -43,12 +66,17 @@ def workers(jobs: int | None = 1, scheduler: str | None = None, *, threads: bool
     if jobs is not None:
         check_count("jobs", jobs, 1, 4096)
     if scheduler is not None:
+        if jobs not in (None, 1):
+            note("jobs has no effect with a scheduler, whose cluster has its own workers")
         with _cluster(scheduler) as spread:
             yield spread
         return
     import joblib
 
+    answers: Generator[Any, None, None] | None = None
+
     def locally(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
+        nonlocal answers
         pool = joblib.Parallel(
             max(1, min(jobs or joblib.cpu_count(), len(calls))),
             prefer="threads" if threads else "processes",
@@ -57,9 +85,28 @@ def workers(jobs: int | None = 1, scheduler: str | None = None, *, threads: bool
             max_nbytes=None,
             **({} if threads else {"initializer": _end_with, "initargs": (os.getpid(),)}),
         )
-        yield from pool(joblib.delayed(_numbered)(index, function, call) for index, call in enumerate(calls))
+        try:
+            answers = pool(
+                joblib.delayed(_call)(os.getpid(), index, function, call) for index, call in enumerate(calls)
+            )
+            for answer in answers:
+                yield _received(*answer)
+        except BrokenExecutor as error:
+            if "un-serialize" in str(error):
+                raise InputError(
+                    "a worker cannot load a method's code; move it into a module, or use one job"
+                ) from error
+            raise RemanGymError(_KILLED) from error
+        except pickle.PicklingError as error:
+            lines = str(error.__cause__ or error).strip('"\n').splitlines()
+            raise InputError(f"a method cannot be sent to a worker: {lines[-1].partition(': ')[2]}") from error
 
-    yield locally
+    try:
+        yield locally
+    finally:
+        if answers is not None:
+            with warnings.catch_warnings(action="ignore"):  # joblib warns of the calls that this cuts short
+                answers.close()
 
 
 @contextmanager
@@ -71,11 +118,37 @@ def _cluster(address: str) -> Iterator[Spread]:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
     def remotely(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> Iterator[tuple[int, Any]]:
-        futures = [client.submit(_numbered, index, function, call, pure=False) for index, call in enumerate(calls)]
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
+        futures = [client.submit(checked, index, function, call, pure=False) for index, call in enumerate(calls)]
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield future.result()
+        except distributed.KilledWorker as error:
+            raise RemanGymError(_KILLED.replace("try fewer jobs", "see the cluster's log")) from error
+        except CancelledError as error:
+            raise RemanGymError(f"the Dask scheduler at {address} dropped the work. Stored runs are kept") from error
+
+    # These two travel with their code, since a worker may have another version of this module, or none.
+    def installed() -> str:
+        try:
+            return str(importlib.import_module("reman_gym").__version__)
+        except ImportError:
+            return "none"
+
+    ours = installed()
+
+    def checked(index: int, function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[int, Any]:
+        if installed() != ours:  # it joined later
+            raise InputError(f"a Dask worker has reman-gym {installed()}, and this is {ours}; install {ours} there")
+        return index, function(*arguments)
 
     with client:
+        try:
+            client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        except TimeoutError:
+            raise InputError(f"the Dask scheduler at {address} has no workers; run: dask worker {address}") from None
+        for worker, theirs in client.run(installed).items():
+            if theirs != ours:
+                raise InputError(f"the Dask worker {worker} has reman-gym version {theirs}; install {ours} there too")
         yield remotely
 
 
@@ -84,8 +157,8 @@ def progress_bar(title: str, total: int, shown: bool, done: int = 0) -> Iterator
     """A bar on standard error. Call what it yields with the amount just done and a note."""
     console = Console(stderr=True)
     columns = (TextColumn(title), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    note = TextColumn("{task.description}", markup=False)
-    with Progress(*columns, note, console=console, disable=not shown, redirect_stdout=False) as bar:
+    remark = TextColumn("{task.description}", markup=False)
+    with Progress(*columns, remark, console=console, disable=not shown, redirect_stdout=False) as bar:
         task = bar.add_task("", total=total, completed=done)
 
         def advance(amount: int, text: str) -> None:

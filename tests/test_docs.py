@@ -8,7 +8,7 @@ from reman_gym.executor.features import describe, kinds
 ROOT = Path(__file__).parents[1]
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "protocol", "disruptions")),
+    *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "protocol", "own-methods", "disruptions")),
 ]
 
 

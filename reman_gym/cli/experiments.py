@@ -1,5 +1,6 @@
 """Commands that take long: train, tune, reproduce and leaderboard."""
 
+import json
 import shlex
 import sys
 from dataclasses import replace
@@ -9,12 +10,14 @@ from typing import Annotated
 from typer import Option
 
 from reman_gym.cli import options
+from reman_gym.cli.methods import say_used
 from reman_gym.cli.options import parse_list, parse_number, parse_range, with_scenario
 from reman_gym.cli.output import print_json, print_table, say
-from reman_gym.errors import require
+from reman_gym.errors import note, require
 from reman_gym.evaluation.tables import Table
 from reman_gym.model import Scenario
 
+SLOW_INSTANCES = 5
 Folder = Annotated[Path, Option(help="The folder to write to. The same command resumes a run that was stopped.")]
 
 
@@ -40,17 +43,22 @@ def train(
     """Train an agent. Its folder is then a method for compare and solve."""
     require("sb3_contrib", "train")
     import reman_gym
-    from reman_gym.agents.training import train
+    from reman_gym.agents.training import SUMMARY_FILE, train
+    from reman_gym.evaluation.methods import resolve
 
+    rates, penalties = parse_range("--arrival-rate", arrival_rate), parse_range("--penalty", penalty)
     train(
         out,
         algo,
         scenario,
         steps=steps,
         seed=seed,
-        arrival_rates=parse_range("--arrival-rate", arrival_rate),
-        penalties=parse_range("--penalty", penalty),
-        also=[reman_gym.scenario(env, shop=scenario.shop) for env in parse_list(also)],
+        arrival_rates=rates,
+        penalties=penalties,
+        also=[
+            reman_gym.scenario(env, shop=scenario.shop, penalty_growth=scenario.penalty_growth)
+            for env in parse_list(also)
+        ],
         init=init,
         learning_rate=learning_rate,
         validation=validation,
@@ -59,9 +67,30 @@ def train(
         progress=True,
         command=shlex.join(["reman-gym", *sys.argv[1:]]),
     )
+    summary = (out / SUMMARY_FILE).read_text(encoding="utf-8")
     if as_json:
-        print((out / "training.json").read_text(encoding="utf-8"), end="")
-    say(f"The agent is in {out}. To score it: reman-gym compare --env {scenario.env} --methods {out},fixed-mst,atc")
+        print(summary, end="")
+    say_used(scenario, [resolve("atc", scenario)], penalty=False)
+    run = json.loads(summary)
+    low, high = run["settings"]["penalties"]
+    say(
+        f"On the validation instances, at a penalty of {low:g}{'' if low == high else f' to {high:g}'}: "
+        f"tc_all {min(cost for _, cost in run['curve']):.2f}, and {run['baselines']['atc']:.2f} under atc. "
+        "The agent was chosen on them, so this flatters it."
+    )
+    scoring = _scoring_command(out, {"--arrival-rate": rates, "--penalty": penalties})
+    say(f"The agent is in {out}. To score it: {scoring}")
+
+
+def _scoring_command(out: Path, ranges: dict[str, tuple[float, float] | None]) -> str:
+    """The comparison in the scenario that was trained in, at the middle of each range that the user gave."""
+    from reman_gym.evaluation.registry import names
+
+    middles = [word for flag, ends in ranges.items() if ends for word in (flag, f"{sum(ends) / 2:.12g}")]
+    folder = f"./{out}" if str(out) in names() or str(out).startswith("-") else str(out)
+    return shlex.join(
+        ["reman-gym", "compare", *options.typed_flags(), *middles, "--methods", f"{folder},fixed-mst,atc"]
+    )
 
 
 @with_scenario(without=("arrival_rate", "penalty"))
@@ -109,6 +138,7 @@ def reproduce(
     """Run the paper's experiment, and write its tables and figures beside ours."""
     from reman_gym.evaluation.reproduction import reproduce
 
+    options.check_distinct_files(shop=shop, out=out)
     summary = reproduce(out, quick=quick, seeds=instances, shop=shop, jobs=jobs, scheduler=scheduler, progress=True)
     _show(summary, as_json, out)
 
@@ -117,7 +147,9 @@ def leaderboard(
     out: Folder,
     methods: Annotated[str, Option(help="Your own methods, to rank beside the built-in ones.")] = "",
     instances: Annotated[int, Option(help="Test seeds for the online methods and the bound.")] = 20,
-    slow_instances: Annotated[int, Option(help="Test seeds for the annealers on month-long episodes.")] = 5,
+    slow_instances: Annotated[
+        int, Option(help="Test seeds for the annealers on month-long episodes.")
+    ] = SLOW_INSTANCES,
     shop: options.ShopFile = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -126,6 +158,9 @@ def leaderboard(
     """Score every method on the paper's 21 cells and on the one-day, steady and disrupted shops."""
     from reman_gym.evaluation.leaderboard import leaderboard
 
+    options.check_distinct_files(shop=shop, out=out, methods=methods)
+    if slow_instances > max(instances, SLOW_INSTANCES):
+        note(f"--slow-instances counts only up to --instances, which is {instances}")
     summary = leaderboard(
         out,
         parse_list(methods),

@@ -1,23 +1,31 @@
 """Commands that run methods: compare, solve, report and gif."""
 
+import functools
+import re
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from reman_gym.cli import options
+from reman_gym.cli.guards import check_output
+from reman_gym.cli.methods import METHODS_HELP, MethodFlag, say_used
 from reman_gym.cli.options import parse_list, parse_range, parse_seeds, with_scenario
 from reman_gym.cli.output import print_json, print_record, print_table, say
-from reman_gym.errors import InputError
-from reman_gym.model import Scenario
+from reman_gym.errors import InputError, note
+from reman_gym.evaluation.registry import Method
+from reman_gym.files.date_cells import read_moment
+from reman_gym.model import Disruptions, Result, Scenario
 
+_HOW_READ = ("--orders", "--columns", "--due-time", "--date-order")  # what a Scenario does not remember
 RunFolder = Annotated[Path | None, Option(help="Store each finished run in this folder, and resume from it.")]
 
 
 @with_scenario()
 def compare(
     scenario: Scenario,
-    methods: options.Methods = "fixed-mst,atc",
+    methods: Annotated[str, Option(help=METHODS_HELP)] = "fixed-mst,atc",
     seeds: Annotated[str | None, Option(help=options.SEEDS_HELP, show_default="test:5; with --orders, 0")] = None,
     reference: Annotated[str | None, Option(help="The method that differences are measured from.")] = None,
     table: Annotated[Path | None, Option(help="Also write the table, as .csv, .md or .tex.")] = None,
@@ -28,12 +36,15 @@ def compare(
 ) -> None:
     """Run methods side by side on the same instances."""
     from reman_gym.evaluation import comparison
+    from reman_gym.evaluation.methods import resolve_all
     from reman_gym.evaluation.tables import format_of
 
     if table:
         format_of(table)
+        check_output(table, "table")
+    resolved = resolve_all(parse_list(methods), scenario)
     outcome = comparison.compare(
-        parse_list(methods),
+        resolved,
         scenario,
         seeds=parse_seeds(seeds or ("0" if scenario.orders else "test:5")),
         reference=reference,
@@ -42,11 +53,12 @@ def compare(
         out=out,
         progress=True,
     )
+    say_used(scenario, resolved)
     if as_json:
         print_json(outcome.records)
     else:
         print_table(outcome.table())
-        print("tc: $ a product after the warm-up. tc_all: $ a product, over all. ±: 95% interval.")
+        print("tc: $ per product after the warm-up; tc_all: over all products; ±: 95% interval")
     if table:
         outcome.write(table)
 
@@ -54,7 +66,7 @@ def compare(
 @with_scenario()
 def solve(
     scenario: Scenario,
-    method: options.Method = "atc",
+    method: MethodFlag = None,
     seed: Annotated[int, Option(help="It decides the failures, the true times and, without --orders, the orders.")] = 0,
     schedule: Annotated[Path | None, Option(help="Write the schedule, as .csv, .tsv, .json or .xlsx.")] = None,
     disruptions: Annotated[Path | None, Option(help="Write the run's failures and true times, as JSON.")] = None,
@@ -63,61 +75,107 @@ def solve(
     """Run one method on one order book."""
     from reman_gym import files
     from reman_gym.evaluation import methods
-    from reman_gym.executor import instance
-    from reman_gym.model import Disruptions
-    from reman_gym.workers import working
 
     found = methods.resolve(method, scenario)
     if schedule:
         files.check_schedule_path(schedule)
-    if (schedule or disruptions) and method.startswith("lower-bound"):
-        raise InputError("lower-bound gives a cost and no schedule; leave out --schedule and --disruptions")
-    with working(method):
-        result = methods.solve(instance(scenario, seed), found)
+        check_output(schedule, "schedule")
+    if disruptions:
+        files.check_disruptions_path(disruptions, disrupted=scenario.disrupted)
+        if not scenario.disrupted:
+            note("--disruptions is an output, and will be empty without --mtbf-hours or --time-spread")
+    if (schedule or disruptions) and not found.gives_schedule:
+        raise InputError(f"{found.name} gives a cost and no schedule; leave out --schedule and --disruptions")
+    result = _run(scenario, found, seed)
+    (print_json if as_json else print_record)(result.record())  # first, in case a file cannot be written after all
     if schedule and result.schedule is not None:
         files.write_schedule(result.schedule, schedule)
     if disruptions:
         files.write_disruptions(result.disruptions or Disruptions((), {}), disruptions)
-    (print_json if as_json else print_record)(result.record())
+
+
+def _run(scenario: Scenario, method: Method, seed: int) -> Result:
+    from reman_gym.evaluation import methods
+    from reman_gym.executor import instance
+    from reman_gym.workers import working
+
+    if seed and scenario.orders is not None and not scenario.disrupted:
+        note("the orders are given and nothing is disrupted, so --seed decides only a method's own random choices")
+    with working(method.name):
+        result = methods.solve(instance(scenario, seed), method)
+    say_used(scenario, [method])
+    return result
 
 
 @with_scenario()
 def report(
     scenario: Scenario,
     out: Annotated[Path, Option(help="The HTML file.")] = Path("report.html"),
-    methods: Annotated[str, Option("--methods", "--method", help=options.METHOD_HELP)] = "atc",
+    methods: Annotated[
+        str | None, Option("--methods", "--method", help=METHODS_HELP, show_default="as in solve")
+    ] = None,
     seeds: options.Seeds = "0",
-    window: Annotated[str | None, Option(metavar="FROM,TO", help="The hours that the Gantt charts show.")] = None,
+    window: Annotated[
+        str | None, Option(metavar="FROM,TO", help="The hours or dates that the Gantt charts show.")
+    ] = None,
     jobs: options.Jobs = None,
 ) -> None:
     """Draw a run, or a comparison, in one offline HTML file. The plots show the first seed."""
+    from reman_gym.evaluation.methods import resolve_all
     from reman_gym.evaluation.report import report
 
-    report(
-        parse_list(methods),
-        scenario,
-        out,
-        parse_seeds(seeds),
-        parse_range("--window", window),
-        jobs,
-        progress=True,
-    )
+    check_output(out, "report")
+    resolved = resolve_all([None] if methods is None else parse_list(methods), scenario)
+    words = options.typed_flags()
+    typed = dict(zip(words[::2], words[1::2], strict=True))
+    remarks = {flag[2:].replace("-", " "): typed[flag] for flag in _HOW_READ if flag in typed}
+    ends = _window(window, typed.get("--date-order"))
+    report(resolved, scenario, out, parse_seeds(seeds), ends, jobs, progress=True, remarks=remarks)
+    say_used(scenario, resolved)
     say(f"wrote {out}")
 
 
+def _window(text: str | None, date_order: str | None) -> Any:
+    """FROM,TO or FROM-TO in hours, or FROM,TO in dates."""
+    if text is None or not re.search(r"[,:/]|-.*-", text):
+        return parse_range("--window", text)
+    if len(ends := parse_list(text)) != 2:
+        raise InputError(f"--window is {text!r}; write two hours or two dates, as in 2026-03-24,2026-03-25T14:00")
+    return tuple(read_moment("--window", end, date_order) for end in ends)
+
+
+def _with_solves_id(command: Callable[..., None]) -> Callable[..., None]:
+    """Given orders, default to the id that `solve` does, since the id brings the penalty and the rules' parameters."""
+
+    @functools.wraps(command)
+    def wrapper(context: Context, **values: Any) -> None:
+        source = context.get_parameter_source("env")
+        if values["orders"] and source is not None and source.name == "DEFAULT":
+            values["env"] = "JobShop-v0"
+        command(context=context, **values)
+
+    return wrapper
+
+
+@_with_solves_id
 @with_scenario("JobShopSmall-v0")
 def gif(
     scenario: Scenario,
+    context: Context,
     out: Annotated[Path, Option(help="The GIF file.")] = Path("episode.gif"),
-    method: Annotated[str, Option(help="fixed-mst, atc, an agent or module:callable.")] = "atc",
+    method: MethodFlag = None,
     seed: options.Seed = 0,
     frames: int = 80,
 ) -> None:
-    """Save an episode as an animation."""
-    from reman_gym.envs.gif import save_gif
-    from reman_gym.envs.single import JobShopEnv
-    from reman_gym.evaluation.policies import policy_named
+    """Save the run that solve makes as an animation. With --orders, the default --env is solve's."""
+    from reman_gym.envs.gif import check_gif, save_result_gif
+    from reman_gym.evaluation.methods import resolve
 
-    env = JobShopEnv(scenario)
-    save_gif(env, policy_named(method, env), out, seed=seed, frames=frames)
-    say(f"wrote {out}")
+    check_gif(out, frames)
+    check_output(out, "GIF")
+    found = resolve(method, scenario)
+    if not found.gives_schedule:
+        raise InputError(f"{found.name} gives a cost and no schedule, so there is nothing to draw")
+    result = _run(scenario, found, seed)
+    save_result_gif(result, out, frames)
+    say(f"wrote {out}: total_cost {result.metrics['total_cost']:,.3f}")

@@ -1,7 +1,7 @@
 """One episode as an animated GIF."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,12 @@ import gymnasium as gym
 import numpy as np
 from PIL import Image
 
+from reman_gym.envs.player import Player
 from reman_gym.envs.render import render_frame
+from reman_gym.envs.single import JobShopEnv
 from reman_gym.errors import InputError, check_count
-from reman_gym.files.atomic import PathLike, replacing
+from reman_gym.files.atomic import PathLike, check_writable, replacing
+from reman_gym.model import Result
 from reman_gym.model.view import ShopView
 
 _MOST_FRAMES = 1000
@@ -20,41 +23,47 @@ _FRAME_MS, _LAST_FRAME_MS = 120, 2000
 
 def save_gif(
     env: gym.Env[Any, Any],
-    policy: Callable[[Any, Any], int],
+    policy: Any,
     path: PathLike,
     *,
     seed: int = 0,
     frames: int = 80,
 ) -> None:
-    """Play one episode with `policy(observation, mask)`, and save `frames` pictures of it.
+    """Play one episode of the env with a policy or an SB3 model, as `evaluate` does, and save `frames` pictures of it.
 
     They are evenly spaced in shop time, each the shop at the latest decision by then; the last is the end.
     """
-    frames = check_count("frames", frames, 2, _MOST_FRAMES)
+    check_gif(path, frames)
+    if not isinstance(bare := env.unwrapped, JobShopEnv):
+        raise InputError(f"{bare} is not one of reman-gym's envs, so it cannot be drawn")
+    steps = Player(policy, bare).steps(env, check_count("seed", seed))
+    _write(_sample((bare.view() for _ in steps), frames), path)
+
+
+def save_result_gif(result: Result, path: PathLike, frames: int = 80) -> None:
+    """Save `frames` pictures of any method's run, evenly spaced in shop time."""
+    from reman_gym.envs.gif_views import views_of
+
+    check_gif(path, frames)
+    _write(list(views_of(result, frames)), path)
+
+
+def check_gif(path: PathLike, frames: int) -> None:
+    """Raise now, and not after the run."""
+    check_count("frames", frames, 2, _MOST_FRAMES)
     if Path(path).suffix.lower() != ".gif":
         raise InputError(f"cannot write {path}: the name must end in .gif")
+    check_writable(path)
+
+
+def _write(views: list[ShopView], path: PathLike) -> None:
+    palette = _palette(views)
+    pictures = (
+        Image.fromarray(render_frame(view)).quantize(palette=palette, dither=Image.Dither.NONE) for view in views
+    )
+    durations = [_FRAME_MS] * (len(views) - 1) + [_LAST_FRAME_MS]
     with replacing(path) as scratch:
-        scratch.touch()  # a path that cannot be written fails before the episode is played
-        views = _sample(_play(env, policy, seed), frames)
-        palette = _palette(views)
-        pictures = (
-            Image.fromarray(render_frame(view)).quantize(palette=palette, dither=Image.Dither.NONE) for view in views
-        )
-        durations = [_FRAME_MS] * (frames - 1) + [_LAST_FRAME_MS]
         next(pictures).save(scratch, "GIF", save_all=True, append_images=pictures, duration=durations, loop=0)
-
-
-def _play(env: gym.Env[Any, Any], policy: Callable[[Any, Any], int], seed: int) -> Iterator[ShopView]:
-    shop: Any = env.unwrapped
-    if not hasattr(shop, "view"):
-        raise InputError(f"{shop} is not one of reman-gym's envs, so it cannot be drawn")
-    observation, _ = env.reset(seed=seed)
-    yield shop.view()
-    over = False
-    while not over:
-        observation, _, terminated, truncated, _ = env.step(policy(observation, shop.action_masks()))
-        over = terminated or truncated
-        yield shop.view()
 
 
 def _sample(views: Iterator[ShopView], frames: int) -> list[ShopView]:

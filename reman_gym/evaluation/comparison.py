@@ -1,14 +1,16 @@
 """The protocol: every method on the same instances, summed up with intervals and paired differences."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import gymnasium
+
+from reman_gym.envs.player import is_wrapped, options_of
 from reman_gym.envs.spaces import as_scenario
-from reman_gym.errors import InputError, check_count, unknown
-from reman_gym.evaluation.methods import MethodLike, resolve
-from reman_gym.evaluation.policies import ROW_SETTINGS
+from reman_gym.errors import InputError, check_count, note, unknown
+from reman_gym.evaluation.methods import SHARED, MethodLike, Methods, labelled, resolve, resolve_all
 from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
 from reman_gym.evaluation.store import Record
 from reman_gym.evaluation.sweep import Run, sweep
@@ -62,11 +64,18 @@ class Comparison:
     def _sees_future(self, method: str) -> bool:
         return any(record["sees_future"] for record in self.records if record["method"] == method)
 
+    def _masked(self) -> dict[str, list[str]]:
+        """A column of each method's masked actions over all its runs, if any method played one."""
+        totals = Counter[str]()
+        for record in self.records:
+            totals[record["method"]] += record.get("masked_actions") or 0
+        return {method: [str(total)] if totals.total() else [] for method, total in totals.items()}
+
     def table(self) -> Table:
         """The summary for people: costs in dollars a product, with 95% intervals."""
         summaries = {method: self._summary(method) for method in self.methods}
         relative = [name for name in next(iter(summaries.values())) if name.endswith("%")]
-        rows = []
+        rows, masked = [], self._masked()
         for method, summary in summaries.items():
             plain = (("late_share", 100, ".1f"), ("late_max", 1, ".1f"), ("seconds", 1, ".3g"))
             rows.append(
@@ -77,6 +86,7 @@ class Comparison:
                     *(format(summary[name], ".1f") if summary[name] else "" for name in ("tc", "tc_all")),
                     *(format(summary[name], "+z.1f") if summary[name] else "" for name in relative),
                     *(format(s.mean * unit, spec) if (s := summary[name]) else "" for name, unit, spec in plain),
+                    *masked[method],
                 ]
             )
         header = [
@@ -89,17 +99,19 @@ class Comparison:
             "late %",
             "worst late h",
             "seconds",
+            *(["masked actions"] if any(masked.values()) else []),
         ]
         return Table(header, rows)
 
     def numbers(self) -> Table:
         """The summary for programs: every mean, and its margin, in a column of its own and unrounded."""
-        names, rows = list(self._summary(self.methods[0])), []
+        names, rows, masked = list(self._summary(self.methods[0])), [], self._masked()
         for method in self.methods:
             cells = [part for value in self._summary(method).values() for part in value or (None, None)]
             head = [method, str(self._sees_future(method)).lower(), str(len(self.values(method, "tc_all")))]
-            rows.append(head + ["" if cell is None else repr(cell) for cell in cells])
-        return Table(["method", "sees_future", "seeds", *(n + end for n in names for end in ("", " ci95"))], rows)
+            rows.append(head + ["" if cell is None else repr(cell) for cell in cells] + masked[method])
+        header = ["method", "sees_future", "seeds", *(n + end for n in names for end in ("", " ci95"))]
+        return Table(header + (["masked_actions"] if any(masked.values()) else []), rows)
 
     def write(self, path: PathLike) -> None:
         """Write the summary as .csv, .md or .tex."""
@@ -130,8 +142,8 @@ def check_distinct(what: str, values: Sequence[object]) -> None:
 
 
 def compare(
-    methods: Sequence[MethodLike] | Mapping[str, MethodLike],
-    env: str | Scenario = "JobShop-v0",
+    methods: Methods,
+    env: str | Scenario | gymnasium.Env[Any, Any] = "JobShop-v0",
     *,
     seeds: Iterable[int] = TEST_SEEDS,
     reference: str | None = None,
@@ -143,29 +155,41 @@ def compare(
 ) -> Comparison:
     """Run methods on the same instances, by default those of the 20 test seeds. A mapping gives the methods names.
 
-    `settings` are those of `reman_gym.scenario` and, for functions and SB3 models, `candidates` and `offer`.
-    The runs go to `jobs` processes (None: all cores) or to the Dask
-    cluster at `scheduler`. With `out` each is stored as it finishes, and is not made again.
+    `settings` are those of `reman_gym.scenario`; the env's options, such as `candidates` and `offer`, for policies and
+    agents; and `wrappers` for policies. An env in place of an id gives all three. The runs go to `jobs` processes
+    (None: all cores) or to the Dask cluster at `scheduler`. With `out` each is stored as it finishes, and is not made
+    again. Runs of your own code are stored only under a label, `version`.
     """
-    rows = {key: settings.pop(key) for key in ROW_SETTINGS if key in settings}
-    scenario = as_scenario(env, settings)
-    if isinstance(methods, Mapping):
-        resolved = [resolve(method, scenario, name, **rows) for name, method in methods.items()]
+    shared = {key: settings.pop(key) for key in SHARED if key in settings}
+    if isinstance(env, gymnasium.Env):
+        if not isinstance(played := getattr(env.unwrapped, "scenario", None), Scenario):
+            raise InputError(f"{env} is not one of reman-gym's envs")
+        scenario, shared = (
+            as_scenario(played, settings),
+            {**options_of(env), "wrappers": env if is_wrapped(env) else None, **shared},
+        )
+        resolved = [resolve(method, scenario, name, **shared) for name, method in labelled(methods)]
     else:
-        resolved = [
-            resolve(method, scenario, **rows) for method in ([methods] if isinstance(methods, str) else methods)
-        ]
+        scenario = as_scenario(env, settings)
+        resolved = resolve_all(methods, scenario, **shared)
+    if out is None and shared.get("version") is not None:
+        note("version has no effect without out, since it labels stored runs")
     names = [method.name for method in resolved]
     check_distinct("method", names)
     if reference not in (None, *names):
         raise InputError(unknown("reference", reference, names))
-    runs = [Run(scenario, seed, method) for seed in check_seeds(seeds) for method in resolved]
+    if reference is not None and len(names) == 1:
+        note("reference has no effect on a single method")
+    seeds = check_seeds(seeds)
+    if len(seeds) > 1 and scenario.orders is not None and not scenario.disrupted:
+        note("the orders are given and nothing is disrupted, so the seeds differ only in a method's own random choices")
+    runs = [Run(scenario, seed, method) for seed in seeds for method in resolved]
     return Comparison(sweep(runs, jobs=jobs, scheduler=scheduler, out=out, progress=progress), reference)
 
 
 def evaluate(
     policy: MethodLike,
-    env: str | Scenario = "JobShop-v0",
+    env: str | Scenario | gymnasium.Env[Any, Any] = "JobShop-v0",
     *,
     name: str = "yours",
     baselines: Sequence[str] = ("fixed-mst", "atc", BOUND),

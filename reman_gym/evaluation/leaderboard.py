@@ -1,5 +1,6 @@
 """Every method on the paper's 21 cells, and on the one-day, steady and disrupted shops."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 from reman_gym.baselines.annealing import ANNEALERS
 from reman_gym.baselines.rules import RULES
 from reman_gym.envs.scenarios import scenario
-from reman_gym.errors import check_count
-from reman_gym.evaluation.comparison import BOUND, MAX_SEEDS, Comparison
+from reman_gym.errors import InputError, check_count
+from reman_gym.evaluation.comparison import BOUND, MAX_SEEDS, Comparison, check_distinct
+from reman_gym.evaluation.methods import Methods, labelled, name_of
 from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
-from reman_gym.evaluation.study import CELLS, HEADLINE, RATES, Board, Folder, run_boards
+from reman_gym.evaluation.study import CELLS, HEADLINE, RATES, Board, Folder, check_folder, run_boards
 from reman_gym.evaluation.tables import Table
 from reman_gym.files.atomic import PathLike
 from reman_gym.model import Shop
@@ -26,6 +28,7 @@ OTHER_RULES = (
 SHOPS = {"one-day": "JobShopSmall-v0", "steady": "JobShopSteady-v0", "disrupted": "JobShopDisrupted-v0"}
 OVERLOADED = [(penalty, rate) for penalty, rate in CELLS if rate >= 8]
 COSTS = ("tc", "tc_all")
+TABLES = ("summary", "month", *SHOPS, *COSTS, "lateness", "above_sa-guided", "above_atc", "above_bound")
 
 
 def boards(own: Sequence[str], seeds: int, slow_seeds: int, shop: Shop | PathLike | None = None) -> dict[object, Board]:
@@ -53,7 +56,7 @@ def boards(own: Sequence[str], seeds: int, slow_seeds: int, shop: Shop | PathLik
 
 def leaderboard(
     out: PathLike,
-    methods: Sequence[str] = (),
+    methods: Methods = (),
     *,
     seeds: int = 20,
     slow_seeds: int = 5,
@@ -62,13 +65,22 @@ def leaderboard(
 ) -> Table:
     """Write the leaderboard, with any `methods` of your own, into `out`, and return its summary.
 
-    The annealers get `slow_seeds` on month-long episodes. `options` are `jobs`, `scheduler` and `progress`.
+    `methods` are as in `compare`. The annealers get `slow_seeds` on month-long episodes. `options` are `jobs`,
+    `scheduler` and `progress` and, for your own methods, the env's options, `wrappers` and `version`.
     """
     check_count("seeds", seeds, 1, MAX_SEEDS // 100)
     check_count("slow_seeds", slow_seeds, 1)
-    runs = run_boards(boards(methods, seeds, slow_seeds, shop), out, **options)
+    entered = [(name or name_of(method), method) for name, method in labelled(methods)]
+    own = dict(entered)
+    if objects := [name for name, method in entered if method != name and not isinstance(method, os.PathLike)]:
+        check_distinct("method", [name for name, _ in entered])
+        built_in = {name for _, entrants in boards((), 1, 1, shop).values() for name in entrants}
+        if taken := built_in.intersection(objects):
+            raise InputError(f"{min(taken)} is a built-in method's name; give yours another")
+    check_folder(out, TABLES, ["gaps"])
+    runs = run_boards(boards(list(own), seeds, slow_seeds, shop), out, own, **options)
     everywhere = runs[CELLS[0]].methods
-    learned = list(dict.fromkeys([*ONLINE[1:], *methods]))
+    learned = list(dict.fromkeys([*ONLINE[1:], *own]))
     folder = Folder(
         out,
         "Leaderboard",
@@ -79,6 +91,8 @@ def leaderboard(
     )
     summary = _summary(runs, [method for method in everywhere if method != "atc"])
     remark = "The first two columns pool the 12 cells with a rate of 8 or more, seed by seed."
+    if masked := sum(record.get("masked_actions") or 0 for board in runs.values() for record in board.records):
+        remark += f" Policies played {masked:,} masked actions, each of which counts as row 0."
     folder.table("summary", "Percent above atc", summary, remark)
     for key, name, title in (
         (HEADLINE, "month", "The paper's month at rate 8 and penalty 60"),

@@ -1,73 +1,109 @@
 """From a method's name, or a user's policy, to something that runs on an instance."""
 
-import inspect
+import os
 import re
 import time
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
-from functools import partial
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from reman_gym.agents.agent import SHIPPED, Agent
-from reman_gym.baselines.annealing import ANNEALERS, anneal, annealing_for
-from reman_gym.baselines.rules import PAIRS, ROUTERS, compile_rules, pair_of, run_rule
+from reman_gym.baselines.rules import ROUTERS, RULES
+from reman_gym.envs.player import ENV_OPTIONS
 from reman_gym.envs.scenarios import scenario as make_scenario
-from reman_gym.errors import InputError, require, unknown
-from reman_gym.evaluation.policies import from_object, import_policy
+from reman_gym.errors import InputError, note, unknown
+from reman_gym.evaluation import registry
+from reman_gym.evaluation.catalogue.own import of_object
+from reman_gym.evaluation.registry import Method as Method
+from reman_gym.evaluation.registry import Request
 from reman_gym.executor import instance as draw
 from reman_gym.model import Instance, Result, Scenario
 
-# A name with any `:parameter=value` after it, a trained folder, `module:callable`, a function or an SB3 model.
+# A name with any `:parameter=value` after it, a path, `module:callable`, a policy, an SB3 model or a search.
 MethodLike = Any
-NAMES = (*PAIRS, *ANNEALERS, "lower-bound", "cp-sat", "rollout", *SHIPPED)
+Methods = Iterable[MethodLike] | Mapping[str, MethodLike]
+SHARED = (*ENV_OPTIONS, "wrappers", "version")  # settings that go to each method that takes them
 
 
-@dataclass(frozen=True)
-class Method:
-    """A method that has been checked against a scenario."""
-
-    name: str
-    run: Callable[[Instance], Result]
-    identity: Mapping[str, Any] | None  # all that decides its results, for stored runs; None if that is unknown
-    warm_up: Callable[[Instance], object] | None = None  # a quick run that loads or compiles its kernels
+def default_method(scenario: Scenario) -> str:
+    """`atc`, unless the cost is one product's makespan: due dates then tell a rule nothing."""
+    orders = scenario.orders
+    is_makespan = orders is not None and len(orders.products) == 1 and orders.due[0] <= orders.arrival[0]
+    return "best-quick" if is_makespan else "atc"
 
 
-def resolve(method: MethodLike, scenario: Scenario, name: str | None = None, **rows: Any) -> Method:
-    """Check a method and its parameters, without running it. `rows` are for a policy that is given as an object."""
+def resolve(method: MethodLike, scenario: Scenario, name: str | None = None, **shared: Any) -> Method:
+    """Check a method and its parameters, without running it. None is the scenario's default method."""
     if isinstance(method, Method):
         return method
-    if isinstance(method, str | Path):
-        found = _named(*_parse(str(method)), scenario)
-        return replace(found, name=name or str(method))
-    run, identity = from_object(method, scenario, **({} if isinstance(method, Agent) else rows))
-    return Method(name or getattr(method, "__name__", type(method).__name__), run, identity)
+    if method is None:
+        method = default_method(scenario)
+    if not isinstance(method, str | Path):
+        return of_object(method, Request(name or name_of(method), {}, scenario, shared))
+    request = Request(*_parse(str(method)), scenario, shared)
+    if (entry := registry.look_up(request.name)) is None:
+        raise InputError(_not_found(request.name, scenario))
+    return replace(entry.build(request), name=name or str(method))
 
 
-_warm: set[str] = set()
+def name_of(method: MethodLike) -> str:
+    return str(method) if isinstance(method, str | Path) else getattr(method, "__name__", type(method).__name__)
 
 
-def solve(instance: Instance, method: MethodLike = "atc") -> Result:
-    """Run one method on one instance. The result's `seconds` leave out loading and compiling."""
+def labelled(methods: Methods) -> list[tuple[str | None, MethodLike]]:
+    """Each method, after the name that a mapping gives it."""
+    if isinstance(methods, Mapping):
+        return [(str(name), method) for name, method in methods.items()]
+    several = isinstance(methods, Iterable) and not isinstance(methods, str)
+    return [(None, method) for method in (methods if several else [methods])]
+
+
+def resolve_all(methods: Methods, scenario: Scenario, **shared: Any) -> list[Method]:
+    """Resolve several methods, and note any shared setting that none of them takes."""
+    for key in shared:
+        if key not in SHARED:
+            raise InputError(unknown("setting", key, SHARED))
+    resolved = [resolve(method, scenario, name, **shared) for name, method in labelled(methods)]
+    for key, value in shared.items():
+        if value is not None and not any(key in method.takes for method in resolved):
+            note(f"{key} has no effect on {', '.join(method.name for method in resolved)}")
+    return resolved
+
+
+_warm: set[tuple[str, str]] = set()
+
+
+def solve(instance: Instance, method: MethodLike = None, **options: Any) -> Result:
+    """Run one method on one instance: by default `atc`, or on a makespan file the best of a few quick rules.
+
+    `options` are the env's, such as `offer`, and `wrappers`. The result's `seconds` leave out loading and compiling.
+    """
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see reman_gym.instance")
-    found = resolve(method, instance.scenario)
-    if found.warm_up and found.name not in _warm:
-        found.warm_up(draw(make_scenario(instance.scenario.env, days=0.02, arrival_rate=8), 0))
-        _warm.add(found.name)
+    (found,) = resolve_all([method], instance.scenario, **options)
+    if found.warm_up and (key := (found.name, instance.scenario.env)) not in _warm:
+        with suppress(InputError):  # a user's rule need not work in the built-in shop
+            found.warm_up(draw(make_scenario(instance.scenario.env, days=0.02, arrival_rate=8), 0))
+        _warm.add(key)
     started = time.perf_counter()
     result = found.run(instance)
     return replace(result, method=found.name, seconds=time.perf_counter() - started)
 
 
 def _parse(text: str) -> tuple[str, dict[str, Any]]:
-    settings: dict[str, Any] = {}
-    while not Path(text).is_dir() and (match := re.fullmatch(r"(.*):([\w-]+)=([^:]*)", text)):
-        text, key = match[1], match[2].replace("-", "_")
-        if key in settings:
-            raise InputError(f"{text}: the parameter {key} is given twice")
-        settings[key] = _value(match[3])
-    return text, settings
+    """Split `name:key=value:key=value`. A value may hold a colon, as in `base=fixed+mine:urgent`."""
+    if os.path.exists(text):  # noqa: PTH110, since Path raises on a name that is too long
+        return text, {}
+    name, *parts = re.split(r":([\w-]+)=", text)
+    while parts and os.path.exists(longer := f"{name}:{parts[0]}={parts[1]}"):  # noqa: PTH110
+        name, parts = longer, parts[2:]
+    parameters: dict[str, Any] = {}
+    for key, value in zip(parts[::2], parts[1::2], strict=True):
+        if (key := key.replace("-", "_")) in parameters:
+            raise InputError(f"{name}: the parameter {key} is given twice")
+        parameters[key] = value if key == "version" else _value(value)
+    return name, parameters
 
 
 def _value(text: str) -> Any:
@@ -79,58 +115,10 @@ def _value(text: str) -> Any:
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
-def _named(name: str, settings: dict[str, Any], scenario: Scenario) -> Method:
-    if name in ANNEALERS:
-        identity = {"kind": name, **asdict(annealing_for(scenario, name, **settings))}
-        warm_up = partial(anneal, method=name, evaluations=1)
-        return Method(name, partial(anneal, method=name, **settings), identity, warm_up)
-    if name in PAIRS or ("+" in name and (name.split("+")[0] in ROUTERS or not Path(name).is_dir())):
-        router, rule = pair_of(name, scenario)
-        identity = {"kind": "rules", **asdict(compile_rules(scenario, router, rule, **settings))}
-        run = partial(run_rule, router=router, rule=rule, **settings)
-        return Method(name, run, identity, partial(run_rule, router="fixed", rule="mst"))
-    if name == "lower-bound":
-        from reman_gym.baselines.bound import lower_bound
-
-        return _with_settings(name, lower_bound, settings, lower_bound)
-    if name == "cp-sat":
-        from reman_gym.baselines.exact import cp_sat
-
-        require("ortools.sat.python.cp_model", "exact")
-        if not scenario.chooses_dispatch:
-            raise InputError(f"cp-sat dispatches, which {scenario.env} does not allow")
-        return _with_settings(name, cp_sat, settings, partial(run_rule, router="fixed", rule="mst"))
-    if name == "rollout":
-        from reman_gym.baselines.rollout import rollout
-
-        router, rule = pair_of(str(settings.pop("base", "atc")), scenario)
-        base = asdict(compile_rules(scenario, router, rule))
-        warm_up = partial(rollout, router="fixed", rule="mst", futures=2)
-        found = _with_settings(name, partial(rollout, router=router, rule=rule), settings, warm_up)
-        return replace(found, identity={**(found.identity or {}), "base": base})
-    return _policy(name, settings, scenario)
-
-
-def _with_settings(
-    name: str,
-    function: Callable[..., Result],
-    settings: dict[str, Any],
-    warm_up: Callable[[Instance], object],
-) -> Method:
-    parameters = inspect.signature(function).parameters.values()
-    values = {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY}
-    for key in settings:
-        if key not in values:
-            raise InputError(f"{name}: {unknown('parameter', key, values)}")
-    return Method(name, partial(function, **settings), {"kind": name, **values, **settings}, warm_up)
-
-
-def _policy(name: str, settings: dict[str, Any], scenario: Scenario) -> Method:
-    if name in SHIPPED or Path(name).exists():
-        agent = Agent.load(name)
-        run, identity = from_object(agent, scenario, **settings)
-        return Method(name, run, identity, lambda _: Agent.compile())
-    if re.fullmatch(r"[\w.]+:[\w.]+", name):
-        return Method(name, *from_object(import_policy(name), scenario, **settings))
-    others = "ROUTER+RULE, a trained folder and module:callable are methods too"
-    raise InputError(f"{unknown('method', name, NAMES)} ({others})")
+def _not_found(name: str, scenario: Scenario) -> str:
+    if (rule := name.lower()) in RULES and rule not in registry.names():
+        priced = f" or load-priced+{rule}" if scenario.chooses_routings else ""
+        return f"{name!r} is a dispatching rule, and needs a router: write fixed+{rule}{priced}"
+    if (router := name.lower()) in ROUTERS and router not in registry.names():
+        return f"{name!r} is a router, and needs a dispatching rule: write {router}+mst, for one"
+    return f"{unknown('method', name, registry.names())} ({', '.join(registry.forms())} are methods too)"

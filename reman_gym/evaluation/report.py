@@ -3,18 +3,20 @@
 import base64
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
 from html import escape
 from importlib.resources import files
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from reman_gym.errors import InputError
+from reman_gym.errors import InputError, note
 from reman_gym.evaluation.comparison import Comparison, check_distinct, check_seeds, compare
-from reman_gym.evaluation.methods import MethodLike, resolve, solve
+from reman_gym.evaluation.methods import Methods, resolve_all, solve
 from reman_gym.executor import instance as draw
-from reman_gym.files.atomic import PathLike, replacing
+from reman_gym.files.atomic import PathLike, check_writable, replacing
 from reman_gym.model import Instance, Result, Scenario
+from reman_gym.model.scenario import hours_since
 from reman_gym.workers import progress_bar
 
 if TYPE_CHECKING:
@@ -49,17 +51,27 @@ _LONG_RUN, _CLOSE_UP = 96, 24  # hours
 
 
 def report(
-    methods: Sequence[MethodLike],
+    methods: Methods,
     scenario: Scenario,
     path: PathLike,
     seeds: Iterable[int] = (0,),
-    window: tuple[float, float] | None = None,
+    window: tuple[float | datetime, float | datetime] | None = None,
     jobs: int | None = 1,
     progress: bool = False,
+    *,
+    remarks: Mapping[str, str] = MappingProxyType({}),
+    **options: Any,
 ) -> None:
-    """Run methods and write their HTML report: plots of the first seed and, with more seeds, the summary of all."""
+    """Run methods and write their HTML report: plots of the first seed and, with more seeds, the summary of all.
+
+    `window` is in hours or, if the orders are in dates, in those. `remarks` adds entries to the settings, and
+    `options` are as in `solve`.
+    """
     first, *others = check_seeds(seeds)
-    resolved = [resolve(method, scenario) for method in methods]
+    hours = _in_hours(window, scenario)
+    if jobs not in (None, 1) and not others:
+        note("jobs has no effect on a report of one seed")
+    resolved = resolve_all(methods, scenario, **options)
     check_distinct("method", [method.name for method in resolved])
     _check_name(path)
     drawn, results = draw(scenario, first), []
@@ -67,17 +79,28 @@ def report(
         for method in resolved:
             results.append(solve(drawn, method))
             advance(1, method.name)
-    tables = {}
+    tables, used = {}, {**remarks, **{method.name: method.in_words() for method in resolved if method.parameters}}
     if others:
         rest = compare(resolved, scenario, seeds=others, jobs=jobs, progress=progress).records
         table = Comparison([*(result.record() for result in results), *rest]).table()
         tables[f"All {len(others) + 1} seeds"] = [table.header, *table.rows]
-    write_report(results, path, tables=tables, window=window)
+    write_report(results, path, tables=tables, window=hours, remarks=used)
+
+
+def _in_hours(window: Any, scenario: Scenario) -> tuple[float, float] | None:
+    from reman_gym.plots.timeline import check_window
+
+    if isinstance(window, tuple | list):
+        origin = None if scenario.orders is None else scenario.orders.origin
+        window = [hours_since("window", end, origin) if isinstance(end, date | str) else end for end in window]
+        window = tuple(window)
+    return check_window(window)
 
 
 def _check_name(path: PathLike) -> None:
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"cannot write {path}: the name must end in .html")
+    check_writable(path)
 
 
 def write_report(
@@ -85,12 +108,13 @@ def write_report(
     path: PathLike,
     *,
     tables: Mapping[str, Table] = MappingProxyType({}),
+    remarks: Mapping[str, str] = MappingProxyType({}),
     window: tuple[float, float] | None = None,
 ) -> None:
     """Write settings, metrics and plots as one HTML file that needs no network and no other file.
 
     `tables` adds tables by heading, each with its header as the first row. `window` is (from, to) in hours,
-    for the plots over time.
+    for the plots over time. `remarks` adds entries to the settings.
     """
     from reman_gym.plots.costs import as_list
     from reman_gym.plots.timeline import check_window
@@ -102,7 +126,8 @@ def write_report(
         if result.instance.orders != instance.orders or _settings(result.instance) != _settings(instance):
             raise InputError(f"{result.method} and {results[0].method} ran on different instances; a report covers one")
     settings = "".join(
-        f"<div><dt>{name}</dt><dd>{escape(value)}</dd></div>" for name, value in _settings(instance).items()
+        f"<div><dt>{escape(name)}</dt><dd>{escape(value)}</dd></div>"
+        for name, value in {**_settings(instance), **remarks}.items()
     )
     sections = [
         ("Settings", f"<dl>{settings}</dl>"),
@@ -131,8 +156,15 @@ def _settings(instance: Instance) -> dict[str, str]:
         settings["arrivals"] = "from an order book"
     if orders.origin:
         settings["hour 0"] = f"{orders.origin:%Y-%m-%d %H:%M}"
+    if scenario.now:
+        start = f"{orders.origin + timedelta(hours=scenario.now):%Y-%m-%d %H:%M}" if orders.origin else None
+        settings["planned from"] = start or f"hour {scenario.now:,.10g}"
     settings["warm-up"] = _days(scenario.warmup_days) if scenario.warmup_days else "none"
     settings["penalty"] = f"${scenario.penalty:,.10g} a product a day"
+    if orders.product_penalty is not None:
+        settings["penalty"] += ", unless the product has its own"
+    if scenario.penalty_growth:
+        settings["penalty growth"] = f"{scenario.penalty_growth:g} for each day late"
     for name, hours in (("time between failures", scenario.mtbf_hours), ("repair time", scenario.mttr_hours)):
         if isinstance(hours, Mapping):
             settings[f"mean {name}"] = ", ".join(f"{station}: {h:g} h" for station, h in hours.items())
@@ -148,11 +180,14 @@ def _days(days: float) -> str:
 
 
 def _metrics(results: Sequence[Result]) -> Table:
-    rows = [["method", "sees future", *_COLUMNS, "seconds"]]
+    masked = any(result.details.get("masked_actions") for result in results)
+    rows = [["method", "sees future", *_COLUMNS, "seconds", *(["masked actions"] if masked else [])]]
     for result in results:
         values = ((result.metrics.get(name), form) for name, form in _COLUMNS.items())
         cells = ["\N{EN DASH}" if value is None else format(value, form) for value, form in values]
         rows.append([result.method, "yes" if result.sees_future else "no", *cells, f"{result.seconds:,.2f}"])
+        if masked:
+            rows[-1].append(f"{result.details.get('masked_actions', 0):,}")
     return rows
 
 

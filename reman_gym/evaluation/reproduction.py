@@ -12,7 +12,7 @@ from reman_gym.envs.scenarios import scenario
 from reman_gym.errors import check_count
 from reman_gym.evaluation.comparison import MAX_SEEDS, Comparison
 from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
-from reman_gym.evaluation.study import CELLS, HEADLINE, PENALTIES, RATES, Board, Folder, run_boards
+from reman_gym.evaluation.study import CELLS, HEADLINE, PENALTIES, RATES, Board, Folder, check_folder, run_boards
 from reman_gym.evaluation.tables import Table
 from reman_gym.files.atomic import PathLike
 from reman_gym.model import Shop
@@ -71,6 +71,9 @@ def reproduce(
     boards["breaks"] = (
         boards[HEADLINE][0],
         {f"{names[m]}:report_every={BREAK}": count for m in (STANDARD, GUIDED)},
+    )
+    check_folder(
+        out, ("deviations", "claims", "intervals", *(f"table_{n}" for n in range(5, 9))), ("figure_5", "figure_6")
     )
     runs = run_boards(boards, out, **options)
     means = {cell: {m: estimate(runs[cell].values(names[m], "tc").values()) for m in METHODS} for cell in CELLS}

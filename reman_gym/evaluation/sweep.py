@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from reman_gym.errors import note
 from reman_gym.evaluation.methods import Method, solve
 from reman_gym.evaluation.store import Record, Store
 from reman_gym.executor import instance
@@ -33,6 +34,13 @@ def sweep(
     store = None if out is None else Store(out)
     records = {index: found for index, run in enumerate(runs) if store and (found := store.get(*run))}
     missing = [index for index in range(len(runs)) if index not in records]
+    if store and missing:
+        store.prepare()
+        for name in dict.fromkeys(run.method.name for run in runs if run.method.identity is None):
+            note(
+                f"{name} is your own code, so its runs are made again and not stored; to store them, give it a "
+                "version label (:version=1 after its name, or version= in Python), and change that with the code"
+            )
     with (
         workers(jobs, scheduler) as spread,
         progress_bar("runs", len(runs), progress, len(records)) as advance,

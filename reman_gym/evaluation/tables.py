@@ -9,9 +9,13 @@ from pathlib import Path
 
 from reman_gym.errors import InputError, unknown
 from reman_gym.files.atomic import PathLike, write_text
+from reman_gym.files.names import protect
 
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "±": r"$\pm$"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", **{sign: "\\" + sign for sign in "&%$#_{}"}}
+# What could start markup. An underscore inside a word cannot.
+_MARKDOWN = re.compile(r"[\\|*<\[\]`~&$]|(?<![^\W_])_|_(?![^\W_])")
+_FIGURES = re.compile(r"[-+\d.e ±/]*\d|[-+]?(?:nan|inf)(?: ± nan)?")
 SUFFIXES = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
 
 
@@ -22,26 +26,39 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
+    def _lines(self) -> list[list[str]]:
+        """The header and the rows, with each line break or other control character as a space."""
+        return [
+            [re.sub(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+", " ", cell) for cell in row]
+            for row in (self.header, *self.rows)
+        ]
+
     def csv(self) -> str:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([self.header, *self.rows])
+        writer = csv.writer(text, lineterminator="\n")
+        for number, row in enumerate(self._lines()):
+            figures = (number and index and _FIGURES.fullmatch(cell) for index, cell in enumerate(row))
+            writer.writerow(cell if figure else protect(cell) for cell, figure in zip(row, figures, strict=True))
         return text.getvalue()
 
     def markdown(self) -> str:
-        def line(cells: Sequence[str]) -> str:
-            return "| " + " | ".join(re.sub(r"([\\|*<])", r"\\\1", cell) for cell in cells) + " |\n"
-
-        return line(self.header) + "|---" + "|--:" * (len(self.header) - 1) + "|\n" + "".join(map(line, self.rows))
+        head, *body = (
+            "| " + " | ".join(_MARKDOWN.sub(r"\\\g<0>", cell) for cell in row) + " |\n" for row in self._lines()
+        )
+        return head + "|---" + "|--:" * (len(self.header) - 1) + "|\n" + "".join(body)
 
     def latex(self) -> str:
         """A `tabular` for the booktabs package."""
 
         def line(cells: Sequence[str]) -> str:
-            return " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells) + " \\\\\n"
+            text = " & ".join(cell.translate(str.maketrans(_LATEX)) for cell in cells)
+            # The command before the line would swallow a leading star or bracket, and doubled signs are ligatures.
+            return re.sub(r"^(?=\s*[*\[])|(?<=-)(?=-)|(?<=[!?`])(?=`)|(?<=')(?=')", "{}", text) + " \\\\\n"
 
+        head, *body = map(line, self._lines())
         return (
-            f"\\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}\n\\toprule\n{line(self.header)}\\midrule\n"
-            f"{''.join(map(line, self.rows))}\\bottomrule\n\\end{{tabular}}\n"
+            f"\\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}\n\\toprule\n{head}\\midrule\n"
+            f"{''.join(body)}\\bottomrule\n\\end{{tabular}}\n"
         )
 
     def write(self, path: PathLike) -> None:

@@ -35,8 +35,10 @@ def test_the_leaderboard_ranks_a_users_method_too(tmp_path, monkeypatch):
         leaderboard, "scenario", lambda *env, **settings: reman_gym.scenario(*env, days=0.05, **settings)
     )
     monkeypatch.setattr(leaderboard, "ANNEALERS", ["sa-guided", "sa-fast"])
-    summary = reman_gym.leaderboard(tmp_path, ["cheapest+edd"], seeds=2, slow_seeds=1)
-    assert "cheapest+edd" in [row[0] for row in summary.rows]
+    own = {"cheapest+edd": "cheapest+edd", "first": lambda observation, mask: 0}
+    summary = reman_gym.leaderboard(tmp_path, own, seeds=2, slow_seeds=1)
+    rows = {row[0]: row[1:] for row in summary.rows}
+    assert rows["first"] == rows["fixed-mst"] != rows["cheapest+edd"]
     assert len(read(tmp_path / "tc_all.csv")) == 21
     seeds = {row["method"]: row["seeds"] for row in read(tmp_path / "disrupted.csv")}
     assert (seeds["sa-guided"], seeds["pretrained-disrupted"]) == ("1", "2")

@@ -1,0 +1,23 @@
+"""What commands say about methods: their help, and the parameters that they ran with."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from typer import Option
+
+from reman_gym.cli.output import say
+from reman_gym.evaluation import registry
+from reman_gym.model import Scenario
+
+_LISTED = "; ".join(f"{name} ({registry.table()[name].summary})" for name in (*registry.names(), *registry.forms()))
+_HELP = f"{_LISTED}. Parameters follow as :name=value."
+METHODS_HELP = f"Separated by commas: {_HELP}"
+MethodFlag = Annotated[str | None, Option(help=_HELP, show_default="atc; for a makespan file, best-quick")]
+
+
+def say_used(scenario: Scenario, methods: Iterable[registry.Method], *, penalty: bool = True) -> None:
+    """Name the env id and what it decides unasked: the penalty and the rules' parameters."""
+    say(f"env {scenario.env}" + (f", penalty {scenario.penalty:,.10g}" if penalty else ""))
+    for method in methods:
+        if words := method.in_words():
+            say(f"{method.name}: {words}")

@@ -1,0 +1,54 @@
+"""The shop at chosen moments of a finished run, worked out from its schedule."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from reman_gym.model import Result
+from reman_gym.model.view import ShopView, StationView
+from reman_gym.plots.timeline import Timeline
+
+
+def views_of(result: Result, count: int) -> Iterator[ShopView]:
+    """`count` views, evenly spaced from the first arrival to the end. Costs are those incurred by then."""
+    run, instance = Timeline(result), result.instance
+    schedule, orders, arrival = run.schedule, run.orders, instance.arrival
+    finish = np.full(len(arrival), -np.inf)
+    np.maximum.at(finish, run.product, schedule.end)
+    first = float(arrival.min()) if len(arrival) else 0.0
+    times = np.linspace(first, max(schedule.end.max(initial=first), arrival.max(initial=first)), count)
+    operation_costs = sum(
+        station.cost_per_hour * np.cumsum(run.hours_worked(index, np.append(0.0, times)))
+        for index, station in enumerate(run.shop.workstations)
+    ) + np.zeros(count)
+    for now, operation_cost in zip(times.tolist(), operation_costs.tolist(), strict=True):
+        arrived, overdue = arrival <= now, orders.due < now
+        days_late = np.maximum(0, np.minimum(finish, now) - orders.due) * arrived / 24
+        weighted = days_late + instance.scenario.penalty_growth * days_late**2 / 2
+        yield ShopView(
+            now,
+            tuple(_station(run, index, now) for index in range(len(run.shop.workstations))),
+            arrived=int(arrived.sum()),
+            finished=int((arrived & (finish <= now)).sum()),
+            late=int((arrived & overdue & (finish > now)).sum()),
+            operation_cost=operation_cost,
+            tardiness_cost=float(instance.penalties @ weighted),
+            deciding=None if now == times[-1] else _latest_decision(run, now),
+        )
+
+
+def _latest_decision(run: Timeline, now: float) -> int:
+    """The workstation, from 1, of the latest start; before the first, 0 for the routings."""
+    starts = np.where(run.schedule.start <= now, run.schedule.start, -np.inf)
+    return int(run.station[starts.argmax()]) + 1 if np.isfinite(starts).any() else 0
+
+
+def _station(run: Timeline, index: int, now: float) -> StationView:
+    """A core that several workstations could take waits, in this picture, at the one that will."""
+    schedule, rows, station = run.schedule, run.operations[index], run.shop.workstations[index]
+    waiting = rows[(schedule.ready[rows] <= now) & (now < schedule.start[rows])]
+    working = rows[(schedule.start[rows] <= now) & (now < schedule.end[rows])]
+    late = int((run.orders.due[run.product[waiting]] < now).sum())
+    label = f"{schedule.product[working[0]]} {schedule.core[working[0]]}" if len(working) else None
+    down = bool(((run.down[index][:, 0] <= now) & (now < run.down[index][:, 1])).any())
+    return StationView(station.id, station.name, len(waiting), late, label, down)

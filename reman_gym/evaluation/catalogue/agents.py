@@ -1,0 +1,56 @@
+"""Agents: the shipped ones, and those that a user has trained."""
+
+import inspect
+import os
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from reman_gym.evaluation.registry import Method, Request, enter, identity
+from reman_gym.model import Instance
+
+if TYPE_CHECKING:
+    from reman_gym.agents.agent import Agent
+
+RESULTS = 1
+
+
+def is_path(name: str) -> bool:
+    """Whether a name stands for a file or folder. A pair of built-in rules never does."""
+    from reman_gym.baselines.rules import ROUTERS, RULES
+
+    router, _, rule = name.partition("+")
+    if router in ROUTERS and rule in RULES:
+        return False
+    exists = os.path.exists(name)  # noqa: PTH110, since Path raises on a name that is too long
+    return exists or Path(name).name != name or Path(name).suffix in (".safetensors", ".zip")
+
+
+@enter("pretrained", "the shipped agent")
+@enter("pretrained-ppo", "an agent that PPO trained from random weights")
+@enter("pretrained-disrupted", "the shipped agent for breakdowns and uncertain times")
+@enter("PATH", "a trained folder or a .safetensors file", is_path)
+def _load(request: Request) -> Method:
+    from reman_gym.agents.agent import Agent
+
+    return of_agent(Agent.load(request.name), request)
+
+
+def of_agent(agent: "Agent", request: Request) -> Method:
+    from reman_gym.envs.player import ENV_OPTIONS
+    from reman_gym.envs.single import JobShopEnv
+
+    takes = tuple(name for name in ENV_OPTIONS if name != "strict")  # an agent plays no masked action
+    options = request.settings(takes)
+    if options:
+        JobShopEnv(request.scenario, **options)
+    defaults = {name: inspect.signature(JobShopEnv).parameters[name].default for name in takes}
+    stored_as = identity("agent", {"checksum": agent.checksum, **options}, defaults, RESULTS)
+    run = partial(agent.fitted_to(request.scenario).run, **options)
+    return Method(request.name, run, stored_as, _warm_up, options, takes)
+
+
+def _warm_up(instance: Instance) -> None:
+    from reman_gym.agents.agent import Agent
+
+    Agent.compile()

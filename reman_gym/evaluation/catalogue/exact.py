@@ -1,0 +1,15 @@
+"""The exact solver."""
+
+from reman_gym.errors import InputError, require
+from reman_gym.evaluation.catalogue.rules import warm_up
+from reman_gym.evaluation.registry import Method, Request, enter, of_function
+
+
+@enter("cp-sat", "an exact solver, for small order books")
+def _exact(request: Request) -> Method:
+    from reman_gym.baselines.exact import cp_sat
+
+    require("ortools.sat.python.cp_model", "exact")
+    if not request.scenario.chooses_dispatch:
+        raise InputError(f"cp-sat dispatches, which {request.scenario.env} does not allow")
+    return of_function(request, cp_sat, warm_up, results=1)

@@ -1,0 +1,56 @@
+"""A user's own policy or search."""
+
+import importlib
+import re
+import sys
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from reman_gym.errors import InputError
+from reman_gym.evaluation.catalogue.agents import is_path, of_agent
+from reman_gym.evaluation.registry import Method, Request, enter, vouched
+
+
+def _is_importable(name: str) -> bool:
+    return bool(re.fullmatch(r"[\w.]+:[\w.]+", name)) and not is_path(name)
+
+
+@enter("module:callable", "your own policy, SB3 model or search", _is_importable)
+def _import(request: Request) -> Method:
+    module, attribute = request.name.split(":")
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        found = reduce(getattr, attribute.split("."), importlib.import_module(module))
+    except Exception as error:
+        hint = f"; write {module.removesuffix('.py')}:{attribute}" if module.endswith(".py") else ""
+        raise InputError(f"cannot load the method {request.name}: {type(error).__name__}: {error}{hint}") from error
+    return of_object(found, request)
+
+
+def of_object(own: Any, request: Request) -> Method:
+    """An Agent, a search, an SB3 model or a policy as a method."""
+    from reman_gym.agents.agent import Agent
+    from reman_gym.envs.player import ENV_OPTIONS, Player
+    from reman_gym.evaluation.searches import is_search, of_search
+
+    if isinstance(own, Agent):
+        return of_agent(own, request)
+    if is_search(own):
+        return of_search(own, request)
+    takes = (*ENV_OPTIONS, "wrappers", "version")
+    settings = request.settings(takes)
+    version = settings.pop("version", None)
+    player = Player(own, **settings)
+    player.check(request.scenario)
+    stored_as = {"kind": "policy", "name": request.name, "code": _title(own), **player.options}
+    if wrappers := settings.get("wrappers"):
+        stored_as["wrappers"] = [
+            _title(each) for each in (wrappers if isinstance(wrappers, list | tuple) else [wrappers])
+        ]
+    return Method(request.name, player.run, vouched(stored_as, version), None, player.options, takes)
+
+
+def _title(code: Any) -> str:
+    return str(getattr(code, "__qualname__", type(code).__qualname__))
