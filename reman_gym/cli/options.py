@@ -27,12 +27,6 @@ Seed = Annotated[int, Option(help="The instance's seed.")]
 SEEDS_HELP = "Such as 0-9 or 1,5,7; or test, validation, test:N for the first N of those."
 Seeds = Annotated[str, Option(help=SEEDS_HELP)]
 ShopFile = Annotated[Path | None, Option("--shop", help="A shop file.", show_default="the built-in shop")]
-METHOD_HELP = (
-    "fixed-mst, sa-standard, sa-guided, sa-fast, atc, random, ROUTER+RULE, rollout, cp-sat, lower-bound, pretrained, "
-    "pretrained-ppo, pretrained-disrupted, a trained folder or module:callable. Parameters follow as :name=value."
-)
-Method = Annotated[str, Option(help=METHOD_HELP)]
-Methods = Annotated[str, Option(help=f"Separated by commas: {METHOD_HELP}")]
 
 
 def _setting(kind: Any, text: str, **more: Any) -> Any:

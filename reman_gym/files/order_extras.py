@@ -22,22 +22,27 @@ UNDECIDED = -1  # in place of a routing
 def drop_unrelated(table: Table, shop: Shop) -> None:
     """Leave out a `penalty` or `routing` column that plainly means something else, such as a delivery route.
 
-    Only order books for a format 1 shop get this doubt, since such books were written before these headers
-    had a meaning.
+    That is a column in which most cells do not fit. Only books for a format 1 shop are doubted: they may be older
+    than the meaning of these headers.
     """
     routings, folded = Names(shop.routing_index), [fold(name) for name in shop.routing_index]
 
+    @cache
     def like_routing(cell: str) -> bool:
-        return bool(routings.find(unprotect(cell)) or difflib.get_close_matches(fold(cell), folded, 1, 0.75))
+        """Whether it is a routing's name, or a slip of the finger away from one."""
+        alike = [name for name in folded if abs(len(name) - len(fold(cell))) <= 1]
+        return bool(routings.find(unprotect(cell)) or difflib.get_close_matches(fold(cell), alike, 1, 0.75))
 
-    for name, fits, reason in (
-        ("penalty", lambda cell: is_number(cell, "money"), "it holds no amounts of money"),
-        ("routing", like_routing, "it names none of the shop's routings"),
+    for name, fits, wanted in (
+        ("penalty", lambda cell: is_number(cell, "money"), "an amount of money"),
+        ("routing", like_routing, "one of the shop's routings"),
     ):
         if _in_doubt(table, shop, name):
-            sample = list(islice(dict.fromkeys(table.filled(name)), 1000))
-            if sample and not any(map(fits, sample)):
-                table.ignore(name, reason)
+            sample = list(islice(((at, cell) for at, cell in enumerate(table[name]) if cell not in BLANKS), 200))
+            misfits = [(at, cell) for at, cell in sample if not fits(cell)]
+            if 2 * len(misfits) > len(sample):
+                index, cell = misfits[0]
+                table.ignore(name, f"{cell[:30]!r} in {table.place(index)} is not {wanted}")
 
 
 def note_taken(table: Table, shop: Shop, path: Path) -> None:

@@ -82,8 +82,8 @@ def test_a_fault_names_the_place_and_the_fix(read, old, new, message):
 
 
 def test_a_format_1_shops_book_may_use_the_headers_for_something_else(read):
-    with pytest.warns(Note, match=r"not used: penalty \(it holds no amounts.*routing \(it names none"):
-        assert read(f"{HEADER},penalty,routing\n{PLAIN},see contract,by truck") == read(f"{HEADER}\n{PLAIN}")
+    with pytest.warns(Note, match=r"not used: penalty \('5%' in row 2 is not.*routing \('RT-100' in row 2"):
+        assert read(f"{HEADER},penalty,routing\n{PLAIN},5%,RT-100") == read(f"{HEADER}\n{PLAIN}")
     with pytest.warns(Note, match="not used: Routing, routing"):
         assert read(f"{HEADER},Routing,routing\n{PLAIN},a,b") == read(f"{HEADER}\n{PLAIN}")
 
