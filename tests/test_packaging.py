@@ -80,3 +80,12 @@ def test_every_public_name_loads_and_is_in_the_reference():
 def test_the_version_is_the_same_everywhere():
     assert tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"] == reman_gym.__version__
     assert f"\nversion: {reman_gym.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+
+
+def test_a_clone_without_symbolic_links_runs_from_its_root(source):
+    for name in ("agents", "baselines"):
+        (source / "reman_gym" / name).unlink()
+        (source / "reman_gym" / name).write_text(f"../{name}")  # what git writes in a link's place
+    code = "import reman_gym.agents as a, reman_gym.baselines as b; print(a.__file__, b.__file__, sep='\\n')"
+    found = run(sys.executable, "-c", code, cwd=source).splitlines()
+    assert [Path(path).parent for path in found] == [source / "agents", source / "baselines"]
