@@ -13,14 +13,14 @@ import safetensors
 import safetensors.numpy
 from numpy.typing import NDArray
 
+from reman_gym.agents.scorer import UNITS, pack, play_scorer
 from reman_gym.envs.scenarios import scenario as make_scenario
 from reman_gym.errors import InputError
-from reman_gym.executor.episodes import fill, load, outcome, refill
-from reman_gym.executor.layout import header
-from reman_gym.executor.memory import Arena
-from reman_gym.executor.scorer import UNITS, pack, play_scorer
-from reman_gym.executor.stepping import Rows
+from reman_gym.executor.history import outcome
+from reman_gym.executor.loading import SPARE, Loader, load
+from reman_gym.executor.memory import Arena, header
 from reman_gym.files.atomic import PathLike, replacing
+from reman_gym.interfaces.rows.interface import Rows
 from reman_gym.model import Instance, Result, Scenario
 from reman_gym.model.arrays import Singles, same_fields
 
@@ -154,7 +154,7 @@ class Agent:
     def run(self, instance: Instance, **options: Any) -> Result:
         """Play an instance inside the executor. `options` are the env's `candidates` and `offer`."""
         rows = Rows(instance.scenario, **options)
-        arena = rows.set_up(load(instance, candidates=rows.candidates))
+        arena = load(rows.arena(logs=True), instance)
         self.fitted_to(instance.scenario)._play(arena, rows)
         return replace(outcome(arena, instance), method="agent")
 
@@ -162,16 +162,15 @@ class Agent:
         """Each seed's `tc_all`, and its episode's number of steps."""
         rows, agent = Rows(scenario), self.fitted_to(scenario)
         found: list[tuple[float, int]] = []
-        arena = rows.set_up(fill(scenario, seeds[0], candidates=rows.candidates))
-        sim = header(arena)
+        loader, arena = Loader(scenario), rows.arena()
         for seed in seeds:
-            if found:
-                refill(arena, scenario, seed)
+            arena = loader.load(arena, seed, SPARE * (len(seeds) > 1))
+            sim = header(arena, rows.kind)
             found.append((agent._play(arena, rows) / max(1, int(sim["products"])), int(sim["decisions"]) - 1))
         return found
 
     def _play(self, arena: Arena, rows: Rows) -> float:
-        return play_scorer(arena, pack(self.hidden, self.gate, self.output), np.empty(rows.size, dtype=np.float32))
+        return play_scorer(rows, arena, pack(self.hidden, self.gate, self.output))
 
     @classmethod
     def compile(cls) -> None:

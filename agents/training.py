@@ -16,7 +16,7 @@ from reman_gym.agents.agent import SHIPPED, WEIGHTS_FILE, Agent, read_tensors, w
 from reman_gym.agents.curriculum import PPO_ROUND, Curriculum, Learner, Range
 from reman_gym.agents.es import EvolutionStrategy
 from reman_gym.agents.validation import baseline_costs, validation_cost
-from reman_gym.baselines.rules import compile_rules, pair_of
+from reman_gym.baselines.rules import pair_of, rule_pair
 from reman_gym.envs.spaces import as_scenario
 from reman_gym.errors import InputError, check_count, check_number, note, require, unknown
 from reman_gym.files.atomic import PathLike, check_writable, write_text
@@ -152,7 +152,7 @@ def _starting_point(init: PathLike | None, scenario: Scenario, seed: int) -> tup
             rule = pair_of(str(init), scenario)
         except InputError:
             raise InputError(f"init is {str(init)!r}, which is no agent, no rule and not 'prices'") from None
-        compile_rules(scenario, *rule)
+        rule_pair(scenario, "+".join(rule))
     return agent, rule
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from reman_gym.baselines.moves import STARTS, BlockMove, GuidedMove, StandardMove
 from reman_gym.baselines.plan import Plan
+from reman_gym.baselines.replaying import replay
 from reman_gym.errors import InputError, check_count, check_number, unknown
-from reman_gym.executor import replay
 from reman_gym.model import Instance, Result, Scenario, TracePoint
 from reman_gym.model.arrays import Ints
 
@@ -79,11 +79,11 @@ def anneal(instance: Instance, method: str = "sa-guided", **settings: Any) -> Re
     parameters = annealing_for(instance.scenario, method, **settings)
     started = time.perf_counter()
     planned = instance.as_estimated()
-    chance = Random(instance.seed + (parameters.seed << 64))
-    move = ANNEALERS[method][0](planned, chance)
+    generator = Random(instance.seed + (parameters.seed << 64))
+    move = ANNEALERS[method][0](planned, generator)
     options = np.zeros(len(instance.orders.score), dtype=np.int64)
     if len(move.movable):
-        options = STARTS[parameters.start](planned, chance)
+        options = STARTS[parameters.start](planned, generator)
     plan = Plan(planned, options, resume=parameters.resume)
     search = _Search(instance, plan, move, parameters, started)
     if len(move.movable):
@@ -143,7 +143,7 @@ class _Search:
         """Try one move, and return what it would add to the cost."""
         plan = self.plan
         change = plan.attempt(*self.move(plan)) - plan.cost
-        if change <= -temperature * math.log(1 - self.move.chance.random()):  # Eq 18
+        if change <= -temperature * math.log(1 - self.move.generator.random()):  # Eq 18
             plan.keep()
         else:
             plan.undo()

@@ -7,19 +7,18 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from reman_gym.baselines.rules import compile_rules, parameters, restrict
-from reman_gym.executor.episodes import fill, follow
-from reman_gym.executor.features import row_in
-from reman_gym.executor.firing import dispatch, rewind
+from reman_gym.baselines.rules import parameters, restrict, rule_pair
+from reman_gym.baselines.rules.choosers import Choosers, choosers_in
+from reman_gym.baselines.rules.following import choose_core, choose_routing, start_choosers
+from reman_gym.executor.firing import FINISHED, ROUTING
 from reman_gym.executor.jit import inner, kernel
-from reman_gym.executor.layout import header
-from reman_gym.executor.memory import Arena
-from reman_gym.executor.observation import observe
-from reman_gym.executor.rows import offer, take
-from reman_gym.executor.rules import choose_core, choose_routing
-from reman_gym.executor.state import FINISHED, NOBODY, ROUTING, Sim, row_at, sim_in
-from reman_gym.executor.stepping import Rows
-from reman_gym.executor.workload import cost_so_far
+from reman_gym.executor.loading import Loader
+from reman_gym.executor.memory import Arena, header
+from reman_gym.executor.state import NOBODY
+from reman_gym.interfaces.rows.interface import Rows
+from reman_gym.interfaces.rows.sim import RowSim, row_sim_in
+from reman_gym.interfaces.rows.state import row_at
+from reman_gym.interfaces.stepping import dispatch, observation_in, offer, restart
 from reman_gym.model import Scenario
 from reman_gym.model.arrays import Ints, Singles
 
@@ -27,35 +26,35 @@ MOST_SHOWN = 100_000
 
 
 @inner
-def rule_choice(sim: Sim) -> tuple[int, int]:
+def rule_choice(sim: RowSim, choosers: Choosers) -> tuple[int, int]:
     """The rules' choice at the decision on offer: its row, or NOBODY if it has none; and for a dispatch, its core."""
     if sim.decision == ROUTING:
-        return choose_routing(sim), NOBODY
-    core = choose_core(sim)
+        return choose_routing(sim, choosers), NOBODY
+    core = choose_core(sim, choosers)
     for row in range(sim.offered):
-        if row_at(sim, row).value == core:
+        if row_at(sim, row).core == core:
             return row, core
     return NOBODY, core
 
 
 @inner
-def act(sim: Sim, row: int, core: int) -> None:
+def act(sim: RowSim, row: int, core: int) -> None:
     if row == NOBODY:
         dispatch(sim, core)
     else:
-        take(sim, row)
+        sim.take(row)
 
 
 @kernel
-def _record(arena: Arena, observations: Singles, offered: Ints, choices: Ints) -> int:
-    sim = sim_in(arena, 0)
-    rewind(sim)
+def _record(arena: Arena, settings: Arena, observations: Singles, offered: Ints, choices: Ints) -> int:
+    sim, choosers = row_sim_in(arena, 0), choosers_in(settings, 0)
+    restart(sim)
+    start_choosers(sim, choosers)
     offer(sim)
     count = 0
     while sim.decision != FINISHED and count < len(choices):
-        cost_so_far(sim)
-        observe(sim, row_in(observations, count * sim.observation_bytes))
-        row, core = rule_choice(sim)
+        sim.observe(observation_in(observations, count * sim.observation_bytes))
+        row, core = rule_choice(sim, choosers)
         offered[count], choices[count] = sim.offered, row
         count += row != NOBODY
         act(sim, row, core)
@@ -65,16 +64,15 @@ def _record(arena: Arena, observations: Singles, offered: Ints, choices: Ints) -
 
 def demonstrate(scenario: Scenario, seed: int, router: str, rule: str) -> tuple[Singles, Ints, Ints]:
     """The observation, the number of rows and the chosen row, at each decision where the rule's choice is a row."""
-    rows = Rows(scenario)
-    arena = fill(scenario, seed, candidates=rows.candidates)
-    follow(arena, compile_rules(scenario, *restrict(scenario, router, rule)))
-    room = min(MOST_SHOWN, int(header(arena)["steps"] + header(arena)["cores"]))
+    rows, pair = Rows(scenario), rule_pair(scenario, "+".join(restrict(scenario, router, rule)))
+    arena = Loader(scenario).load(pair.ranked_arena(rows), seed)
+    room = min(MOST_SHOWN, int(header(arena, RowSim)["operations"] + header(arena, RowSim)["cores"]))
     shown = (
         np.empty((room, rows.size), dtype=np.float32),
         np.empty(room, dtype=np.int64),
         np.empty(room, dtype=np.int64),
     )
-    count = _record(rows.set_up(arena), *shown)
+    count = _record(arena, pair.choosers(ranked=True), *shown)
     return shown[0][:count], shown[1][:count], shown[2][:count]
 
 

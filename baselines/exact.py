@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from reman_gym.baselines.bound_problem import Problem
+from reman_gym.baselines.replaying import replay
 from reman_gym.baselines.rules import restrict, run_rule
 from reman_gym.errors import InputError, RemanGymError, check_count, check_number, require
-from reman_gym.executor import replay
 from reman_gym.model import Instance, Result
 from reman_gym.model.arrays import Floats, Ints, spread
 

@@ -8,56 +8,57 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reman_gym.baselines.plan import Plan
-from reman_gym.executor import state
-from reman_gym.executor.episodes import Rules, follow, load, run
+from reman_gym.baselines.rules import rule_pair
 from reman_gym.executor.jit import kernel
-from reman_gym.executor.layout import rows_of
+from reman_gym.executor.loading import load
+from reman_gym.executor.memory import rows_of
+from reman_gym.executor.sim import Sim
 from reman_gym.model import Instance
 from reman_gym.model.arrays import Floats, Ints, offsets
 
 Change = tuple[Ints, Ints]
 
 
-def _below(chance: Random, count: int) -> int:
+def _below(generator: Random, count: int) -> int:
     """Only `Random.random` keeps its sequence from one Python release to the next."""
-    return int(chance.random() * count)
+    return int(generator.random() * count)
 
 
-def _weighted(chance: Random, weights: Floats) -> int:
+def _weighted(generator: Random, weights: Floats) -> int:
     totals = np.cumsum(weights)
-    return int(np.searchsorted(totals, chance.random() * totals[-1], side="right"))
+    return int(np.searchsorted(totals, generator.random() * totals[-1], side="right"))
 
 
 def _costs_by_core(instance: Instance) -> list[Floats]:
     times = instance.orders.times
     rates = np.array([station.cost_per_hour for station in instance.scenario.shop.workstations])
-    costs = np.add.reduceat(times.hours * rates[times.workstation], times.first_step[:-1])
+    option = np.repeat(np.arange(len(times.routing)), np.diff(times.first_step))
+    steps = np.flatnonzero(np.diff(option, prepend=-1) | np.diff(times.step, prepend=-1))
+    least = np.minimum.reduceat(times.hours * rates[times.workstation], steps)  # each step on its cheapest workstation
+    costs = np.bincount(option[steps], least, len(times.routing)).astype(np.float64)
     return [costs[first:end] for first, end in pairwise(times.first_option)]
 
 
-def cheapest_start(instance: Instance, chance: Random) -> Ints:
+def cheapest_start(instance: Instance, generator: Random) -> Ints:
     """Each core's cheapest routing, ties drawn at random."""
-    return np.array([_weighted(chance, 1.0 * (c <= c.min() * (1 + 1e-12))) for c in _costs_by_core(instance)])
+    return np.array([_weighted(generator, 1.0 * (c <= c.min() * (1 + 1e-12))) for c in _costs_by_core(instance)])
 
 
-def weighted_start(instance: Instance, chance: Random) -> Ints:
+def weighted_start(instance: Instance, generator: Random) -> Ints:
     """The other reading of Eq 20: a routing is drawn in proportion to 1 - q."""
     weights = (1 - c / c.sum() if len(c) > 1 and c.any() else np.ones(len(c)) for c in _costs_by_core(instance))
-    return np.array([_weighted(chance, weight) for weight in weights])
+    return np.array([_weighted(generator, weight) for weight in weights])
 
 
-def load_priced_start(instance: Instance, chance: Random) -> Ints:
+def load_priced_start(instance: Instance, generator: Random) -> Ints:
     """The best routings that the load-priced router finds under MST, over a grid of its parameters."""
-    arena = load(instance, logged=False)
+    pair = rule_pair(instance.scenario, "load-priced+mst")
+    arena = load(pair.arena(instance.scenario), instance)
     least, best = math.inf, np.arange(0)
     for scale in (0.5, 1.0, 2.0, 4.0):
         for power in (1.5, 3.0, 6.0):
-            follow(arena, Rules(state.LOAD_PRICED, state.MST, scale, power))
-            if (cost := run(arena)) < least:
-                least, best = (
-                    cost,
-                    rows_of(arena, "core")["option"][: len(instance.orders.score)].astype(np.int64),
-                )
+            if (cost := pair.changed(price_scale=scale, price_power=power).play(arena)) < least:
+                least, best = cost, rows_of(arena, Sim, "core")["option"].astype(np.int64)
     return best
 
 
@@ -67,14 +68,14 @@ STARTS = {"cheapest": cheapest_start, "weighted": weighted_start, "load-priced":
 class StandardMove:
     """One random core takes another of its routings."""
 
-    def __init__(self, instance: Instance, chance: Random) -> None:
-        self.chance = chance
+    def __init__(self, instance: Instance, generator: Random) -> None:
+        self.generator = generator
         self.choices = np.diff(instance.orders.times.first_option)
         self.movable = np.flatnonzero(self.choices > 1)
 
     def __call__(self, plan: Plan) -> Change:
-        core = self.movable[_below(self.chance, len(self.movable))]
-        option = (plan.options[core] + 1 + _below(self.chance, self.choices[core] - 1)) % self.choices[core]
+        core = self.movable[_below(self.generator, len(self.movable))]
+        option = (plan.options[core] + 1 + _below(self.generator, self.choices[core] - 1)) % self.choices[core]
         return np.array([core]), np.array([option])
 
 
@@ -99,28 +100,30 @@ def _draw_late_core(
 class GuidedMove(StandardMove):
     """A late core takes a routing with less waiting (Eq 21-25). When there is none, the move is the standard one."""
 
-    def __init__(self, instance: Instance, chance: Random) -> None:
-        super().__init__(instance, chance)
+    def __init__(self, instance: Instance, generator: Random) -> None:
+        super().__init__(instance, generator)
         orders, shop = instance.orders, instance.scenario.shop
-        self.visits = np.array(
-            [np.bincount(shop.paths[r], minlength=len(shop.workstations)) for rs in shop.options for r in rs]
-        )
+        routings = [routing for routings in shop.options for routing in routings]
+        self.visits = np.zeros((len(routings), len(shop.workstations)))
+        for visits, routing in zip(self.visits, routings, strict=True):
+            for choices in shop.choices[routing]:
+                visits[[station for station, _ in choices]] += 1 / len(choices)
         self.counts = np.array([len(routings) for routings in shop.options])
         self.starts = offsets(self.counts)[:-1]
         self.first = self.starts[orders.core_damage]
-        self.due = orders.due[orders.core_product]
+        self.due = np.where(self.choices > 1, orders.due[orders.core_product], np.inf)
         self.totals = np.zeros(len(self.due))
 
     def __call__(self, plan: Plan) -> Change:
         waits = (self.visits * plan.mean_waits).sum(axis=1)  # Eq 23, for each routing of each damage
         can_save = waits > np.repeat(np.minimum.reduceat(waits, self.starts), self.counts)
-        draw = self.chance.random()
+        draw = self.generator.random()
         core = _draw_late_core(plan.finish, self.due, self.first, plan.options, can_save, self.totals, draw)
         if core < 0:
             return super().__call__(plan)
         own = waits[self.first[core] : self.first[core] + self.choices[core]]
         savings = np.maximum(0.0, own[plan.options[core]] - own)  # Eq 22
-        return np.array([core]), np.array([_weighted(self.chance, savings)])  # Eq 25
+        return np.array([core]), np.array([_weighted(self.generator, savings)])  # Eq 25
 
 
 class BlockMove(StandardMove):
@@ -130,29 +133,29 @@ class BlockMove(StandardMove):
     A shift of load that has paid is tried again, on other cores.
     """
 
-    def __init__(self, instance: Instance, chance: Random) -> None:
-        super().__init__(instance, chance)
+    def __init__(self, instance: Instance, generator: Random) -> None:
+        super().__init__(instance, generator)
         self.damage = instance.orders.core_damage
-        self.alike = {damage: np.flatnonzero(self.damage == damage) for damage in np.unique(self.damage)}
+        self.alike = {damage: self.movable[self.damage[self.movable] == damage] for damage in np.unique(self.damage)}
         self.largest = max(2.0, len(self.damage) / 200)
         self.last_cost = math.inf
         self.shifts: list[tuple[int, int, int]] = []
 
     def __call__(self, plan: Plan) -> Change:
         if not (self.shifts and plan.cost < self.last_cost):
-            singles = [super(BlockMove, self).__call__(plan) for _ in range(1 + _below(self.chance, 2))]
+            singles = [super(BlockMove, self).__call__(plan) for _ in range(1 + _below(self.generator, 2))]
             self.shifts = [(core[0], plan.options[core[0]], option[0]) for core, option in singles]
         self.last_cost = plan.cost
-        size = int(self.largest ** self.chance.random())
+        size = int(self.largest ** self.generator.random())
         change: dict[int, int] = {}
         for near, old, new in self.shifts:
             cores = self.alike[self.damage[near]]
             cores = cores[plan.options[cores] == old]
             reach = 2 * size + 1
-            start = max(0, int(np.searchsorted(cores, near)) - _below(self.chance, reach))
+            start = max(0, int(np.searchsorted(cores, near)) - _below(self.generator, reach))
             stretch = cores[start : start + reach].tolist()
             for _ in range(size if stretch else 0):
-                change[stretch[_below(self.chance, len(stretch))]] = new
+                change[stretch[_below(self.generator, len(stretch))]] = new
         if not change:
             return super().__call__(plan)
         return np.array(list(change)), np.array(list(change.values()))

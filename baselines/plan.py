@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from reman_gym.executor.checkpoints import checkpoint_bytes, resume, save
-from reman_gym.executor.episodes import Rules, follow, load
+from reman_gym.baselines.checkpoints import checkpoint_bytes, resume, save
+from reman_gym.baselines.planned import Planned, planned_in
+from reman_gym.executor.cost import total_cost
 from reman_gym.executor.firing import advance, rewind
 from reman_gym.executor.jit import kernel
-from reman_gym.executor.layout import header, rows_of
-from reman_gym.executor.memory import Arena
-from reman_gym.executor.metrics import total_cost
-from reman_gym.executor.state import NOBODY, sim_in
+from reman_gym.executor.loading import load
+from reman_gym.executor.memory import Arena, blank, rows_of
+from reman_gym.executor.state import NOBODY
 from reman_gym.model import Instance
 from reman_gym.model.arrays import Floats, Ints
 
@@ -20,16 +20,16 @@ CHECKPOINTS = 32
 @kernel
 def _evaluate(arena: Arena, store: NDArray[np.uint8], bank: Ints, marks: Ints, first: int) -> float:
     """Run from checkpoint `first`, or from the start if that is negative, and save the later ones in the spare bank."""
-    sim = sim_in(arena, 0)
+    sim = planned_in(arena, 0)
     if first < 0:
         rewind(sim)
     else:
-        resume(sim, sim_in(store[bank[first], first], 0))
+        resume(sim, planned_in(store[bank[first], first], 0))
     for index in range(first + 1, len(marks) + 1):
         sim.pause_at = marks[index] if index < len(marks) else NOBODY
         advance(sim)
         if index < len(marks):
-            save(sim, sim_in(store[1 - bank[index], index], 0))
+            save(sim, planned_in(store[1 - bank[index], index], 0))
     return total_cost(sim)
 
 
@@ -42,12 +42,11 @@ class Plan:
 
     def __init__(self, instance: Instance, options: Ints, *, resume: bool = True) -> None:
         orders = instance.orders
-        self._arena = load(instance, logged=False, ranked=False)
-        header(self._arena)["counts_waits"] = False
-        follow(self._arena, Rules())
-        self._cores = rows_of(self._arena, "core")[: len(options)]
-        self._stations = rows_of(self._arena, "station")
+        self._arena = load(blank(Planned), instance)
+        self._cores = rows_of(self._arena, Planned, "core")
+        self._stations = rows_of(self._arena, Planned, "station")
         self._cores["option"] = options
+        self._finishes = self._cores["ready"]  # a finished core is in the final buffer
         products = len(orders.products) if resume else 0
         self._marks = np.unique(np.arange(1, CHECKPOINTS) * products // CHECKPOINTS)[:products]
         self._resume_from = np.searchsorted(self._marks, orders.core_product, side="right") - 1
@@ -75,10 +74,10 @@ class Plan:
         self.options[cores] = options
         self.cost = self._attempted
         self._bank[self._first + 1 :] ^= 1
-        self.finish[:] = self._cores["finish"]
-        self.mean_waits = self._stations["waited"] / np.maximum(1, self._stations["served"])  # Eq 24
+        self.finish[:] = self._finishes
+        self.mean_waits = self._stations["waited"] / np.maximum(1, self._stations["left"])  # Eq 24
 
     def undo(self) -> None:
         cores, _ = self._change
         self._cores["option"][cores] = self.options[cores]
-        self._cores["finish"] = self.finish
+        self._finishes[:] = self.finish

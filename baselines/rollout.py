@@ -9,19 +9,24 @@ from dataclasses import replace
 import numpy as np
 
 from reman_gym.baselines.demonstrations import act, rule_choice
-from reman_gym.baselines.rules import compile_rules
+from reman_gym.baselines.rules import Pair
+from reman_gym.baselines.rules.choosers import Choosers, choosers_in
+from reman_gym.baselines.rules.following import follow_ranked, start_choosers
 from reman_gym.errors import check_count, check_number
-from reman_gym.executor.chance import SEARCH, derive
-from reman_gym.executor.episodes import follow, load, outcome
-from reman_gym.executor.firing import rewind
-from reman_gym.executor.generator import redraw
+from reman_gym.executor.cost import total_cost
+from reman_gym.executor.firing import FINISHED
+from reman_gym.executor.history import outcome
 from reman_gym.executor.jit import inner, kernel
-from reman_gym.executor.memory import Arena, copy_bytes, duplicate
-from reman_gym.executor.metrics import total_cost
-from reman_gym.executor.rows import offer
-from reman_gym.executor.rules import play
-from reman_gym.executor.state import FINISHED, NOBODY, Sim, sim_in
-from reman_gym.executor.stepping import Rows
+from reman_gym.executor.loading import NO_HOURS, load
+from reman_gym.executor.memory import Arena, allocate
+from reman_gym.executor.records import copy_bytes
+from reman_gym.executor.redrawing import redraw
+from reman_gym.executor.sim import sim_in
+from reman_gym.executor.state import NOBODY
+from reman_gym.executor.streams import SEARCH, derive
+from reman_gym.interfaces.rows.interface import Rows
+from reman_gym.interfaces.rows.sim import RowSim, row_sim_in
+from reman_gym.interfaces.stepping import offer, restart
 from reman_gym.model import Instance, Result
 from reman_gym.model.arrays import Floats
 
@@ -29,10 +34,12 @@ FULL_SEARCH_PRODUCTS = 300  # up to this many expected products, every decision 
 
 
 @inner
-def _try(future: Sim, trial: Sim, row: int, core: int) -> float:
-    copy_bytes(trial, future, future.firing_at)
+def _try(future: RowSim, trial: RowSim, choosers: Choosers, row: int, core: int) -> float:
+    draws = choosers.draws
+    copy_bytes(trial, future, future.used_bytes)
     act(trial, row, core)
-    play(trial)
+    follow_ranked(trial, choosers)
+    choosers.draws = draws
     return total_cost(trial)
 
 
@@ -41,32 +48,42 @@ def _decide(
     arena: Arena,
     future_arena: Arena,
     trial_arena: Arena,
+    settings: Arena,
+    no_hours: Floats,
     tally: Floats,
     futures: int,
     confidence: float,
     every: int,
     seed: int,
-) -> bool:
-    """Search one decision, follow the base rule through the next `every - 1`, and say whether any are left."""
-    sim, future, trial = sim_in(arena, 0), sim_in(future_arena, 0), sim_in(trial_arena, 0)
+) -> int:
+    """Search one decision, and follow the base rule through the next `every - 1`.
+
+    Return 0 if any are left and -1 if not, or, with nothing decided, the bytes that a future needs and lacks.
+    """
+    sim, future, trial = row_sim_in(arena, 0), row_sim_in(future_arena, 0), row_sim_in(trial_arena, 0)
+    choosers = choosers_in(settings, 0)
     if sim.decisions == 0:
-        rewind(sim)
+        restart(sim)
+        start_choosers(sim, choosers)
         offer(sim)
-    base, core = rule_choice(sim) if sim.decision != FINISHED else (0, NOBODY)
+    draws = choosers.draws
+    base, core = rule_choice(sim, choosers) if sim.decision != FINISHED else (0, NOBODY)
     certain = not sim.disrupted and (sim.open_ended or sim.now >= sim.days_end)
     gains, squares, alive = tally[0], tally[1], tally[2]
     gains[:], squares[:], alive[:] = 0.0, 0.0, 1.0
     best, highest = base, 1e-9
     for draw in range(0 if sim.decision == FINISHED else 1 if certain else futures):
-        copy_bytes(future, sim, sim.firing_at)
-        future.logged = False
-        redraw(future, derive(derive(derive(seed, SEARCH), sim.decisions), draw))
-        reference = _try(future, trial, base, core)
+        key = derive(derive(derive(seed, SEARCH), sim.decisions), draw)
+        needed = redraw(sim_in(future, 0), len(future_arena), sim_in(sim, 0), key, False, no_hours)
+        if needed:
+            choosers.draws = draws
+            return needed
+        reference = _try(future, trial, choosers, base, core)
         count, left = draw + 1, 0
         for row in range(sim.offered):
             if row == base or not alive[row]:
                 continue
-            gain = reference - _try(future, trial, row, core)
+            gain = reference - _try(future, trial, choosers, row, core)
             gains[row] += gain
             squares[row] += gain * gain
             mean = gains[row] / count
@@ -81,23 +98,22 @@ def _decide(
         if sim.decision == FINISHED:
             break
         if number > 0:
-            best, core = rule_choice(sim)
+            best, core = rule_choice(sim, choosers)
         act(sim, best, core)
         offer(sim)
-    return sim.decision != FINISHED
+    return -1 if sim.decision == FINISHED else 0
 
 
 def rollout(
     instance: Instance,
-    router: str = "load-priced",
-    rule: str = "atc",
+    pair: Pair,
     *,
     futures: int = 16,
     confidence: float = 1.0,
     every: int | None = None,
     seed: int = 0,
 ) -> Result:
-    """Improve on a base rule by look-ahead at every `every`-th decision.
+    """Improve on a base pair of rules by look-ahead at every `every`-th decision.
 
     A row replaces the base rule's choice if its mean gain over `futures` draws exceeds `confidence` standard
     errors. The work grows with the square of an episode's length, so by default long episodes are searched sparsely.
@@ -112,10 +128,10 @@ def rollout(
         check_count("every", every, 1),
     )
     rows = Rows(scenario)
-    arena = load(instance, spare=True, candidates=rows.candidates)
-    follow(arena, compile_rules(scenario, router, rule))
-    rows.set_up(arena)
-    future, trial, tally = duplicate(arena), duplicate(arena), np.zeros((3, rows.candidates))
-    while _decide(arena, future, trial, tally, *settings, check_count("seed", seed)):
-        pass
+    seed = check_count("seed", seed)
+    arena, choosers = load(pair.ranked_arena(rows, logs=True), instance), pair.choosers(ranked=True)
+    future, trial, tally = allocate(len(arena)), allocate(len(arena)), np.zeros((3, rows.candidates))
+    while (needed := _decide(arena, future, trial, choosers, NO_HOURS, tally, *settings, seed)) >= 0:
+        if needed:
+            future, trial = allocate(2 * needed), allocate(2 * needed)
     return replace(outcome(arena, instance), method="rollout")

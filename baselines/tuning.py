@@ -6,16 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reman_gym.baselines.rules import ROUTERS, RULES, compile_rules, parameters, restrict
+from reman_gym.baselines.rules import ROUTERS, RULES, Pair, restrict, rule_pair
 from reman_gym.errors import check_count
-from reman_gym.executor.episodes import fill, follow, run
+from reman_gym.executor.loading import Loader
 from reman_gym.model import VALIDATION_SEED, Scenario
 from reman_gym.model.arrays import Floats
 from reman_gym.workers import progress_bar, workers
 
-# The range searched for each parameter, on a logarithmic scale.
+# The range searched for each parameter, on a logarithmic scale. Any other goes from a hundredth of its default to a
+# hundred times that, and is left alone unless that default is positive.
 RANGES = {"price_scale": (0.05, 50.0), "price_power": (0.5, 30.0), "lookahead": (1e-3, 100.0)}
 GRID = 5
+# The rules that are tried by default on a shop of format 1. A shop of format 2 gets all.
+USUAL_RULES = ("mst", "fifo", "edd", "spt", "cr", "mod", "covert", "atc", "2pt+winq+npt")
 
 
 class Tuned(NamedTuple):
@@ -30,20 +33,24 @@ class Tuned(NamedTuple):
         return ":".join([f"{self.router}+{self.rule}", *(f"{k}={v:g}" for k, v in self.parameters.items())])
 
 
-def _tune_pair(cases: Sequence[tuple[Scenario, int]], router: str, rule: str, trials: int) -> Tuned:
+def _range(pair: Pair, name: str) -> tuple[float, float]:
+    default = dict(pair.routing.defaults + pair.dispatching.defaults)[name]
+    built_in = (pair.routing if name in dict(pair.routing.defaults) else pair.dispatching).built_in
+    return RANGES[name] if built_in and name in RANGES else (default / 100, default * 100)
+
+
+def _tune_pair(cases: Sequence[tuple[Scenario, int]], pair: Pair, trials: int) -> Tuned:
     """From the present parameters: a coarse scan of each, to get off plateaus, then random steps in opposite pairs."""
-    arenas = [fill(scenario, seed) for scenario, seed in cases]
-    start = parameters(cases[0][0], router, rule)
-    low, high = np.log([RANGES[name] for name in start]).reshape(-1, 2).T
+    arenas = [Loader(scenario).load(pair.arena(scenario), seed) for scenario, seed in cases]
+    start = {name: value for name, value in pair.parameters.items() if value > 0}
+    low, high = np.log([_range(pair, name) for name in start]).reshape(-1, 2).T
     tried: dict[tuple[float, ...], float] = {}
 
     def attempt(point: Floats) -> None:
         values = tuple(float(f"{value:.3g}") for value in np.exp(np.clip(point, low, high)))
         if values not in tried:
-            rules = compile_rules(cases[0][0], router, rule, **dict(zip(start, values, strict=True)))
-            for arena in arenas:
-                follow(arena, rules)
-            tried[values] = math.exp(np.mean([math.log1p(run(arena)) for arena in arenas])) - 1
+            changed = pair.changed(**dict(zip(start, values, strict=True)))
+            tried[values] = math.exp(np.mean([math.log1p(changed.play(arena)) for arena in arenas])) - 1
 
     def best() -> tuple[float, ...]:
         return min(tried, key=tried.__getitem__)
@@ -64,7 +71,7 @@ def _tune_pair(cases: Sequence[tuple[Scenario, int]], router: str, rule: str, tr
         direction = generator.normal(size=len(start)) if (trial - len(coarse)) % 2 == 0 else -direction
         attempt(point + reach * direction * (high - low) / 7)
         reach = max(0.1, reach * 0.92) if best() == before else min(1.0, reach * 1.3)
-    return Tuned(router, rule, dict(zip(start, best(), strict=True)), tried[best()])
+    return Tuned(pair.router, pair.rule, pair.parameters | dict(zip(start, best(), strict=True)), tried[best()])
 
 
 def tune(
@@ -85,14 +92,14 @@ def tune(
     check_count("seeds", seeds, 1, 10_000)
     check_count("trials", trials, 1)
     if pairs is None:
-        every = ((router, rule) for router in ROUTERS for rule in RULES if "random" not in (router, rule))
-        pairs = [pair for pair in every if restrict(scenarios[0], *pair) == pair]
-    for pair in pairs:
-        compile_rules(scenarios[0], *pair)
+        rules = USUAL_RULES if scenarios[0].shop.format == 1 else [name for name in RULES if RULES[name].built_in]
+        every = ((router, rule) for router in ROUTERS if ROUTERS[router].built_in for rule in rules)
+        pairs = [pair for pair in every if "random" not in pair and restrict(scenarios[0], *pair) == pair]
+    resolved = [rule_pair(scenarios[0], "+".join(pair)) for pair in pairs]
     cases = [(scenario, VALIDATION_SEED + n) for n, scenario in enumerate(list(scenarios) * seeds)]
     found = {}
     with workers(jobs, scheduler) as spread, progress_bar("tuning", len(pairs), progress) as advance:
-        for index, tuned in spread(_tune_pair, [(cases, *pair, trials) for pair in pairs]):
+        for index, tuned in spread(_tune_pair, [(cases, pair, trials) for pair in resolved]):
             found[index] = tuned
             advance(1, tuned.method)
     return sorted((found[index] for index in range(len(pairs))), key=lambda tuned: tuned.cost)

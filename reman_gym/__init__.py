@@ -18,6 +18,10 @@ if TYPE_CHECKING:
     from reman_gym.agents.agent import Agent as Agent
     from reman_gym.agents.training import train as train
     from reman_gym.baselines.demonstrations import atc_policy as atc_policy
+    from reman_gym.baselines.replaying import firings as firings
+    from reman_gym.baselines.replaying import replay as replay
+    from reman_gym.baselines.rules import dispatching_rule as dispatching_rule
+    from reman_gym.baselines.rules import routing_rule as routing_rule
     from reman_gym.baselines.tuning import tune as tune
     from reman_gym.envs.gif import save_gif as save_gif
     from reman_gym.envs.multiagent import JobShopAECEnv as JobShopAECEnv
@@ -34,9 +38,7 @@ if TYPE_CHECKING:
     from reman_gym.evaluation.reproduction import reproduce as reproduce
     from reman_gym.evaluation.searches import search_method as search_method
     from reman_gym.evaluation.shop_load import shop_load as shop_load
-    from reman_gym.executor import firings as firings
     from reman_gym.executor import instance as instance
-    from reman_gym.executor import replay as replay
 
 if not (Path(__file__).parent / "agents").is_dir():  # a clone without symbolic links
     __path__.append(str(Path(__file__).parents[1]))
@@ -53,13 +55,15 @@ _HOMES = {
     "atc_policy": "baselines.demonstrations",
     "check": "evaluation.audit",
     "compare": "evaluation.comparison",
+    "dispatching_rule": "baselines.rules",
     "evaluate": "evaluation.comparison",
-    "firings": "executor",
+    "firings": "baselines.replaying",
     "instance": "executor",
     "leaderboard": "evaluation.leaderboard",
-    "replay": "executor",
+    "replay": "baselines.replaying",
     "report": "evaluation.report",
     "reproduce": "evaluation.reproduction",
+    "routing_rule": "baselines.rules",
     "save_gif": "envs.gif",
     "search_method": "evaluation.searches",
     "shop_load": "evaluation.shop_load",

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from reman_gym.executor.features import describe, kinds
+from reman_gym.interfaces.features import describe
+from reman_gym.interfaces.rows.features import kinds
 
 ROOT = Path(__file__).parents[1]
 PAGES = [

@@ -1,7 +1,8 @@
 """Many episodes in one block of memory, stepped by one kernel call. Both vector envs are thin layers over this."""
 
+import copy
 from collections.abc import Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from reman_gym.envs.spaces import masked_action
 from reman_gym.errors import EpisodeError, InputError, check_count
-from reman_gym.executor import batching, stepping
-from reman_gym.executor.episodes import fill
-from reman_gym.executor.memory import allocate
+from reman_gym.executor.loading import SPARE, Loader
+from reman_gym.executor.memory import allocate, duplicate, header
+from reman_gym.executor.records import CACHE_LINE
+from reman_gym.interfaces import batching
+from reman_gym.interfaces.catalogue import interface_for
+from reman_gym.interfaces.stepping import LOOK, START, Offering, final_metrics, next_seed, step_kernel
 from reman_gym.model import Scenario
 
 MAX_BYTES = 64 * 2**30
@@ -35,23 +39,15 @@ class Batch:
     ) -> None:
         check_alike(scenarios)
         distinct = {id(scenario): scenario for scenario in scenarios}
-        widths = (stepping.Rows(scenario, candidates, offer).candidates for scenario in distinct.values())
-        self.rows = stepping.Rows(scenarios[0], max(widths), offer)
+        widths = (interface_for(each, candidates=candidates, offer=offer).candidates for each in distinct.values())
+        options: dict[str, Any] = {"candidates": max(widths), "offer": offer}
+        self.rows = interface_for(scenarios[0], **options)
         self.count, self.strict = len(scenarios), strict
-        self._draws = scenarios[0].orders is None
-        templates = {
-            key: stepping.Rows(scenario, self.rows.candidates, offer).set_up(
-                fill(scenario, 0, candidates=self.rows.candidates)
-            )
-            for key, scenario in distinct.items()
-        }
-        width = max(len(template) for template in templates.values())
-        width |= 64  # an odd number of cache lines, or the envs' headers would compete for the same cache sets
-        if (size := width * self.count) > MAX_BYTES:
-            raise InputError(f"{self.count:,} envs need {size / 2**30:,.0f} GB; the limit is {MAX_BYTES >> 30} GB")
-        self._arenas = allocate(size).reshape(self.count, width)
-        for arena, scenario in zip(self._arenas, scenarios, strict=True):
-            arena[: len(templates[id(scenario)])] = templates[id(scenario)]
+        loaders = {key: Loader(scenario) for key, scenario in distinct.items()}
+        self._loaders = [loaders[id(scenario)] for scenario in scenarios]
+        headers = {key: interface_for(scenario, **options).arena() for key, scenario in distinct.items()}
+        self._arenas = np.array([headers[id(scenario)] for scenario in scenarios])
+        self._widen(max(loaders[key].fill(arena, 0) for key, arena in headers.items()))
         threads = min(check_count("threads", threads, 1, 1024), self.count)
         self._board = np.zeros((threads, batching.BOARD_WIDTH), dtype=np.int64)
         borders = self.count * np.arange(threads + 1) // threads
@@ -64,40 +60,61 @@ class Batch:
         self._unstarted = set(range(self.count))
         self.masks = np.zeros((self.count, self.rows.candidates), dtype=np.int8)
 
+    def _widen(self, needed: int) -> None:
+        """Give every env room for an episode of so many bytes, and a little more."""
+        width = int(needed * (1 + SPARE)) // CACHE_LINE | 1  # an odd number of lines, or the headers share cache sets
+        if (size := width * CACHE_LINE * self.count) > MAX_BYTES:
+            raise InputError(f"{self.count:,} envs need {size / 2**30:,.0f} GB; the limit is {MAX_BYTES >> 30} GB")
+        wider = allocate(size).reshape(self.count, -1)
+        wider[:, : self._arenas.shape[1]] = self._arenas
+        self._arenas = wider
+
+    def _load(self, index: int, seed: int | None) -> None:
+        if seed is None and index in self._unstarted:
+            seed = int(np.random.default_rng().integers(2**63))
+        elif seed is None:
+            seed = next_seed(header(self._arenas[index], Offering)["seed"])
+        while needed := self._loaders[index].fill(self._arenas[index], seed):
+            self._rest()
+            self._widen(needed)
+
     def reset(self, index: int, seed: int | None, observation: NDArray[np.float32]) -> None:
         """Start one env, as `JobShopEnv.reset` does, and update its row of `masks`."""
-        if seed is not None:
-            seed = check_count("seed", seed)
-        else:
-            seed = -1 if index not in self._unstarted else int(np.random.default_rng().integers(2**63))
-        offered = stepping.reset(self._arenas[index], seed, self._draws, observation)
-        self.masks[index] = np.arange(self.rows.candidates) < max(1, offered)
+        self._load(index, None if seed is None else check_count("seed", seed))
+        offered = step_kernel(self.rows.kind)(self._arenas[index], START, observation)[1]
+        self.masks[index, :offered], self.masks[index, max(1, offered) :], self.masks[index, 0] = 1, 0, 1
         self._unstarted.discard(index)
 
     def observe(self, index: int, observation: NDArray[np.float32]) -> None:
         if index in self._unstarted:
             raise EpisodeError("the first reset must start every env")
-        stepping.look(self._arenas[index], observation)
+        step_kernel(self.rows.kind)(self._arenas[index], LOOK, observation)
 
     def step(self, actions: ArrayLike, restart: Sequence[int] = ()) -> tuple[NDArray[Any], ...]:
         """Step every env, but restart those listed. Return fresh observations, rewards and finished flags."""
         if self._unstarted:
             raise EpisodeError("step was called before reset; call reset first")
         self._accept(actions, restart)
+        for index in restart:
+            self._load(index, None)
         observations = np.empty((self.count, self.rows.size), dtype=np.float32)
-        shared: Any = self._board, self._arenas, self._draws, self._actions, self.masks, self._rewards, self._finished
+        shared: Any = self._board, self._arenas, self._actions, self.masks, self._rewards, self._finished
         for share in range(1, len(self._board)):
             if share not in self._helpers or self._helpers[share].done():
                 self._pool = self._pool or ThreadPoolExecutor(len(self._board) - 1)
                 self._helpers[share] = self._pool.submit(self._help, share, shared)
-        batching.step_all(observations, *shared)
+        batching.batch_kernels(self.rows.kind)[0](observations, *shared)
         if self._failure:
             raise self._failure
         return observations, self._rewards.copy(), self._finished.copy()
 
+    def _rest(self) -> None:
+        """Wait until no helper thread watches the arenas, which takes a moment without a step."""
+        wait(self._helpers.values())
+
     def _help(self, share: int, shared: Any) -> None:
         try:
-            batching.help_out(share, *shared)
+            batching.batch_kernels(self.rows.kind)[1](share, *shared)
         except Exception as error:
             self._failure = error
             self._board[share, batching.DONE] = self._board[share, batching.CLAIMED]  # or the caller waits for ever
@@ -111,13 +128,13 @@ class Batch:
         if not 0 <= chosen[worst] < self.rows.candidates:
             raise InputError(f"action {given[worst]} of env {worst} is not from 0 to {self.rows.candidates - 1}")
         for index in restart:
-            chosen[index] = -1
+            chosen[index] = START
         if self.strict and (masked := chosen >= self.masks.sum(axis=1)).any():
             raise masked_action(chosen[masked.argmax()], self.masks[masked.argmax()].sum())
 
     def metrics(self, index: int) -> dict[str, float]:
         """The metrics of an env that has just finished."""
-        return stepping.final_metrics(self._arenas[index])
+        return final_metrics(self._arenas[index])
 
     def close(self) -> None:
         if self._pool is not None:
@@ -126,3 +143,10 @@ class Batch:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_pool": None, "_helpers": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy shares nothing that a step or a reset changes."""
+        self.__dict__.update({name: copy.copy(value) if name != "_arenas" else value for name, value in state.items()})
+        self._arenas = duplicate(self._arenas.ravel()).reshape(self.count, -1)
+        loaders = {id(loader): copy.copy(loader) for loader in self._loaders}
+        self._loaders = [loaders[id(loader)] for loader in self._loaders]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from reman_gym.envs.single import JobShopEnv, Step
 from reman_gym.errors import EpisodeError, InputError, require, unknown
-from reman_gym.executor.inspection import STATION_STATE
+from reman_gym.interfaces.inspection import STATION_STATE
 from reman_gym.model import Scenario
 
 require("pettingzoo", "multiagent")

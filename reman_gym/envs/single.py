@@ -2,27 +2,37 @@
 
 import copy
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from reman_gym.envs.spaces import as_scenario, check_action, ignore_options, masked_action, observation_space
+from reman_gym.envs.spaces import as_scenario, check_action, ignore_options, masked_action
 from reman_gym.errors import EpisodeError, InputError, check_count, unknown
-from reman_gym.executor import stepping
-from reman_gym.executor.episodes import fill, outcome
-from reman_gym.executor.inspection import QueuedCore, read_queue, read_station_state, read_view
-from reman_gym.executor.layout import header, rows_of
-from reman_gym.executor.memory import Arena, duplicate
+from reman_gym.executor.breakdowns import Changes, changes_so_far
+from reman_gym.executor.firing import DISPATCH, ROUTING
+from reman_gym.executor.history import outcome
+from reman_gym.executor.loading import SPARE, Loader
+from reman_gym.executor.memory import Arena, duplicate, header
 from reman_gym.executor.readout import read_instance
-from reman_gym.executor.state import DISPATCH, ROUTING
+from reman_gym.executor.redrawing import redrawn
+from reman_gym.interfaces.catalogue import interface_for
+from reman_gym.interfaces.inspection import QueuedCore, read_queue, read_station_state, read_view, waits_its_turn
+from reman_gym.interfaces.stepping import ANY_CORE, START, Offering, final_metrics, next_seed, step_kernel
 from reman_gym.model import Instance, Result, Scenario, Schedule
 from reman_gym.model.view import ShopView
 
 Observation = NDArray[np.float32]
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 _UNSTARTED, _OVER = -1, 0  # in place of a number of rows on offer
+
+
+class _Past(NamedTuple):
+    """What an episode whose future was redrawn keeps from before."""
+
+    products: int
+    failures: Changes
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +42,7 @@ class Snapshot:
     layout: tuple[Scenario, int, str] = field(repr=False)
     arena: Arena = field(repr=False)
     offered: int
-    kept: int | None
+    past: _Past | None
 
 
 class JobShopEnv(gymnasium.Env[Observation, np.int64]):
@@ -58,22 +68,32 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(unknown("render mode", render_mode, self.metadata["render_modes"]))
-        self.scenario = as_scenario(env, settings)
-        self.strict, self.render_mode = strict, render_mode
-        rows = stepping.Rows(self.scenario, candidates, offer)
+        self._scenario = as_scenario(env, settings)
+        self.offer, self.strict, self.render_mode = offer, strict, render_mode
+        self._interface = rows = interface_for(self.scenario, candidates=candidates, offer=offer)
         self.candidates, self._size = rows.candidates, rows.size
         self.row_features = tuple(feature.name for feature in rows.row_features)
         self.shop_features = tuple(feature.name for feature in rows.shop_features)
         self.action_space = gymnasium.spaces.Discrete(rows.candidates)
-        self.observation_space = observation_space(rows)
+        self.observation_space = rows.space()
 
         self._layout = self.scenario, rows.candidates, offer
-        self._arena = rows.set_up(fill(self.scenario, 0, logged=True, spare=True, candidates=rows.candidates))
+        self._loader, self._arena = Loader(self.scenario), rows.arena(logs=True)
+        self._step = step_kernel(rows.kind)
         self._ramp = np.repeat(np.array([1, 0], dtype=np.int8), rows.candidates)  # each mask is a window on this
         self._offered = _UNSTARTED
-        self._kept: int | None = None  # after a redraw, how many products were kept
+        self._past: _Past | None = None
         self._instance: Instance | None = None
         self._window: Any = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The env's settings, which are fixed when it is made."""
+        return self._scenario
+
+    @scenario.setter
+    def scenario(self, _: Scenario) -> None:
+        raise InputError("an env's scenario is fixed when it is made; make another env, as JobShopEnv(scenario)")
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -81,18 +101,15 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         """Start the instance of `seed`. Without one, the seed follows from the last episode's."""
         super().reset(seed=None if seed is None else check_count("seed", seed, high=2**64 - 1))
         ignore_options(options)
-        if seed is None:
-            seed = int(self.np_random.integers(2**63)) if self._offered == _UNSTARTED else -1
-        else:  # an instance's seed has 63 bits, and other libraries draw 64
-            seed = int(seed) % 2**63
-        orders = self.scenario.orders
-        if orders is not None and self._kept is not None:  # a redrawn future has overwritten them
-            last_seed = int(header(self._arena)["seed"])
-            fresh = fill(self.scenario, last_seed, logged=True, spare=True, candidates=self.candidates)
-            self._arena = stepping.Rows(*self._layout).set_up(fresh)
-        self._kept = self._instance = None
+        if seed is None and self._offered == _UNSTARTED:
+            seed = int(self.np_random.integers(2**63))
+        elif seed is None:
+            seed = next_seed(header(self._arena, Offering)["seed"])
+        # An instance's seed has 63 bits, and other libraries draw 64.
+        self._arena = self._loader.load(self._arena, int(seed) % 2**63, SPARE)
+        self._past = self._instance = None
         observation = np.empty(self._size, dtype=np.float32)
-        self._offered = max(1, stepping.reset(self._arena, int(seed), orders is None, observation))
+        self._offered = max(1, self._step(self._arena, START, observation)[1])
         if self.render_mode == "human":
             self.render()
         return observation, {"action_mask": self._mask()}
@@ -108,10 +125,10 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
 
     def _play(self, action: int) -> Step:
         observation = np.empty(self._size, dtype=np.float32)
-        reward, self._offered = stepping.step(self._arena, action, observation)
+        reward, self._offered = self._step(self._arena, action, observation)
         info: dict[str, Any] = {"action_mask": self._mask()}
         if self._offered == _OVER:
-            info["metrics"] = stepping.final_metrics(self._arena)
+            info["metrics"] = final_metrics(self._arena)
         if self.render_mode == "human":
             self.render()
         return observation, reward, self._offered == _OVER, False, info
@@ -138,36 +155,41 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
     def place(self) -> str | None:
         """The place that decides now: s0 for a routing, sk for workstation k; None if there is no decision."""
         self._check_started("place")
-        sim = header(self._arena)
+        sim = header(self._arena, Offering)
         return {ROUTING: "s0", DISPATCH: f"s{sim['first_woken'] + 1}"}.get(int(sim["decision"]))
 
     def queue(self) -> list[QueuedCore]:
         """The whole queue of the workstation that dispatches now, by slack. It is empty at any other decision."""
-        return read_queue(self._arena, self.instance().orders) if self.place not in ("s0", None) else []
+        if self.place in ("s0", None):
+            return []
+        return read_queue(self._arena, self._episode().orders, self._interface.product_sizes(self._arena))
 
     def dispatch(self, core: int) -> Step:
         """Like `step`, for any core of `queue()`, given by its `index`."""
         self._check_running("dispatch")
-        sim, index = header(self._arena), check_count("core", core)
-        if sim["decision"] == DISPATCH and index < sim["next_core"]:
-            found = rows_of(self._arena, "core")[index]
-            if found["slot"] >= 0 and rows_of(self._arena, "step")[found["step"]]["station"] == sim["first_woken"]:
-                return self._play(~index)
+        index = check_count("core", core)
+        if waits_its_turn(self._arena, index):
+            return self._play(ANY_CORE - index)
         raise InputError(f"core {index} is not in the queue of the place that decides now, {self.place}")
 
     def instance(self) -> Instance:
         """The episode's instance. It holds the future, so an online policy must not read it."""
         self._check_started("instance")
+        return self._episode()
+
+    def _episode(self) -> Instance:
         if self._instance is None:
-            self._instance = read_instance(self._arena, self.scenario, self._kept)
+            self._instance = read_instance(self._arena, self.scenario, self._past.products if self._past else None)
         return self._instance
 
     def result(self) -> Result:
         """The finished episode's metrics, schedule, R and G."""
         if self._offered != _OVER:
             raise EpisodeError("the episode has not finished; step until it is terminated")
-        result = outcome(duplicate(self._arena), self.instance())
-        return replace(result, method="policy", details={"masked_actions": int(header(self._arena)["masked_actions"])})
+        result = outcome(self._state(), self._episode(), self._past.failures if self._past else None)
+        return replace(
+            result, method="policy", details={"masked_actions": int(header(self._arena, Offering)["masked_actions"])}
+        )
 
     def schedule(self) -> Schedule:
         """The finished episode's schedule."""
@@ -175,24 +197,31 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         assert schedule is not None
         return schedule
 
+    def _state(self) -> Arena:
+        """A copy of the part of the arena that this episode uses."""
+        return duplicate(self._arena[: header(self._arena, Offering)["used_bytes"]])
+
     def snapshot(self) -> Snapshot:
         self._check_started("snapshot")
-        return Snapshot(self._layout, duplicate(self._arena), self._offered, self._kept)
+        return Snapshot(self._layout, self._state(), self._offered, self._past)
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back, or forward, to a snapshot of this env or of one with the same settings."""
         if not isinstance(snapshot, Snapshot) or snapshot.layout != self._layout:
             raise InputError("that is no snapshot of an env with these settings")
-        self._arena[:] = snapshot.arena
-        self._offered, self._kept, self._instance = snapshot.offered, snapshot.kept, None
+        if len(self._arena) < len(snapshot.arena):
+            self._arena = duplicate(snapshot.arena)
+        else:
+            self._arena[: len(snapshot.arena)] = snapshot.arena
+        self._offered, self._past, self._instance = snapshot.offered, snapshot.past, None
 
     def redrawn(self, seed: int) -> Self:
         """A copy at the same decision, whose arrivals, failures and true times from now on are drawn from `seed`."""
         self._check_running("redrawn")
-        twin = copy.copy(self)
-        stepping.redraw_future(twin._arena, check_count("seed", seed))
-        if self._kept is None:
-            twin._kept = int(header(self._arena)["next_product"])
+        twin = object.__new__(type(self))
+        twin.__setstate__(self._without_arena(), redrawn(self._arena, check_count("seed", seed)))
+        known = self._past.products if self._past else int(header(self._arena, Offering)["next_product"])
+        twin._past = _Past(known, changes_so_far(self._arena, self._past.failures if self._past else None))
         return twin
 
     def station_state(self) -> NDArray[np.float32]:
@@ -202,7 +231,8 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
 
     def view(self) -> ShopView:
         """The queues, the machines and the cost so far."""
-        return read_view(self._arena, self.instance().orders)
+        self._check_started("view")
+        return read_view(self._arena, self._episode().orders)
 
     def render(self) -> Any:
         from reman_gym.envs import render
@@ -223,8 +253,12 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
             self._window.close()
             self._window = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_window": None, "_instance": None}
+    def _without_arena(self) -> dict[str, Any]:
+        return self.__dict__ | {"_window": None, "_instance": None, "_step": None}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _arena=duplicate(state["_arena"]))
+    def __getstate__(self) -> dict[str, Any]:
+        return self._without_arena() | {"_arena": self._arena[: header(self._arena, Offering)["used_bytes"]]}
+
+    def __setstate__(self, state: dict[str, Any], arena: Arena | None = None) -> None:
+        self.__dict__.update(state, _arena=duplicate(state["_arena"]) if arena is None else arena)
+        self._loader, self._step = copy.copy(self._loader), step_kernel(self._interface.kind)

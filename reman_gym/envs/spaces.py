@@ -4,12 +4,11 @@ import operator
 import warnings
 from typing import Any
 
-import numpy as np
 from gymnasium import spaces
 
 from reman_gym.envs.scenarios import scenario
 from reman_gym.errors import InputError
-from reman_gym.executor.stepping import Rows
+from reman_gym.interfaces.base import Interface
 from reman_gym.model import Scenario
 
 
@@ -21,10 +20,8 @@ def as_scenario(env: str | Scenario, settings: dict[str, Any]) -> Scenario:
     return env
 
 
-def observation_space(rows: Rows) -> spaces.Space[Any]:
-    features = rows.row_features * rows.candidates + rows.shop_features
-    low, high = np.array([(feature.low, feature.high) for feature in features], dtype=np.float32).T
-    return spaces.Box(low, high, dtype=np.float32)
+def observation_space(rows: Interface) -> spaces.Space[Any]:
+    return rows.space()
 
 
 def check_action(action: Any, candidates: int) -> int:

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from reman_gym.baselines.annealing import ANNEALERS
-from reman_gym.baselines.rules import RULES
+from reman_gym.baselines.tuning import USUAL_RULES
 from reman_gym.envs.scenarios import scenario
 from reman_gym.errors import InputError, check_count
 from reman_gym.evaluation.comparison import BOUND, MAX_SEEDS, Comparison, check_distinct
@@ -23,7 +23,7 @@ OTHER_RULES = (
     "random",
     "cheapest+mst",
     "least-loaded+mst",
-    *(f"load-priced+{rule}" for rule in RULES if rule not in ("atc", "random")),
+    *(f"load-priced+{rule}" for rule in USUAL_RULES if rule != "atc"),
 )
 SHOPS = {"one-day": "JobShopSmall-v0", "steady": "JobShopSteady-v0", "disrupted": "JobShopDisrupted-v0"}
 OVERLOADED = [(penalty, rate) for penalty, rate in CELLS if rate >= 8]

@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
+from reman_gym.baselines.replaying import replay
 from reman_gym.envs.copies import Template, policy_seed, seeded_globals
 from reman_gym.envs.player import blaming
 from reman_gym.errors import InputError, note
 from reman_gym.evaluation.audit import check
 from reman_gym.evaluation.registry import Method, Request, enter, table, vouched
-from reman_gym.executor import replay
 from reman_gym.model import Instance, Result, Schedule
 from reman_gym.model.result import Played
 
@@ -87,7 +87,7 @@ def _price(instance: Instance, found: Any) -> Result:
             raise InputError("its Result has no schedule")
         if found.routings is None or found.ranks is None:
             return _audit(instance, found.schedule)
-        result = _replay(instance, found.routings, found.ranks)
+        result = _replay(instance, found.routings, found.ranks, found.workstations, found.machines)
         if result.schedule != found.schedule and _is_free(instance):  # it idles on purpose, or is not its plan's
             return _audit(instance, found.schedule)
         return result

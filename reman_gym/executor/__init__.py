@@ -1,5 +1,5 @@
-"""The one executor, which fires a shop's net for the envs, the rules and the annealers alike."""
+"""The one simulator: it fires a shop's net and counts the cost. It takes no decision itself."""
 
-from reman_gym.executor.episodes import firings, instance, replay
+from reman_gym.executor.readout import instance
 
-__all__ = ["firings", "instance", "replay"]
+__all__ = ["instance"]

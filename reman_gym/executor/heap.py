@@ -1,10 +1,15 @@
-"""Binary min-heaps inside the entries table, ordered by key and then by item."""
+"""Binary min-heaps in a table of entries, ordered by key and then by the `core` field."""
 
 import numpy as np
 
 from reman_gym.executor.jit import inlined
-from reman_gym.executor.memory import copy_bytes, overlay
-from reman_gym.executor.state import Entry, Sim, entry_at
+from reman_gym.executor.records import Long, copy_bytes, overlay
+from reman_gym.executor.state import Waiter
+
+
+class Entry(Waiter):
+    key: Long  # an ordinal
+
 
 ENTRY_BYTES = Entry.dtype.itemsize
 entry_in = overlay(Entry)
@@ -18,41 +23,35 @@ def ordinal(value: float) -> int:
 
 
 @inlined
-def _before(key: int, item: int, other: Entry) -> bool:
-    return key < other.key + (item < other.item)
+def _before(key: int, core: int, other: Entry) -> bool:
+    return key < other.key + (core < other.core)
 
 
 @inlined
-def _rise(root: Entry, hole: int, key: int, item: int, step: int) -> None:
-    while hole > 0:
-        parent = entry_in(root, ((hole - 1) >> 1) * ENTRY_BYTES)
-        if not _before(key, item, parent):
+def push(root: Entry, size: int, key: int, core: int, operation: int) -> None:
+    """Add to the heap of `size` entries that starts at `root`. The caller counts."""
+    while size > 0:
+        parent = entry_in(root, ((size - 1) >> 1) * ENTRY_BYTES)
+        if not _before(key, core, parent):
             break
-        copy_bytes(entry_in(root, hole * ENTRY_BYTES), parent, ENTRY_BYTES)
-        hole = (hole - 1) >> 1
-    entry = entry_in(root, hole * ENTRY_BYTES)
-    entry.key, entry.item, entry.step = key, item, step
+        copy_bytes(entry_in(root, size * ENTRY_BYTES), parent, ENTRY_BYTES)
+        size = (size - 1) >> 1
+    entry = entry_in(root, size * ENTRY_BYTES)
+    entry.key, entry.core, entry.operation = key, core, operation
 
 
 @inlined
-def push(sim: Sim, base: int, size: int, key: float, item: int, step: int) -> None:
-    """Add to the heap of `size` entries at `base`. The caller counts."""
-    entry_at(sim, base + size)  # for its bounds check
-    _rise(entry_at(sim, base), size, ordinal(key), item, step)
-
-
-@inlined
-def pop(sim: Sim, base: int, size: int) -> None:
-    """Drop the first of the `size` entries at `base`.
+def pop(root: Entry, size: int) -> None:
+    """Drop the first of the `size` entries that start at `root`.
 
     The hole sinks to a leaf without a branch on the keys, and the last entry, which belongs low, rises from there.
     """
-    root, last = entry_at(sim, base), entry_at(sim, base + size - 1)
-    key, item, step = last.key, last.item, last.step
+    last = entry_in(root, (size - 1) * ENTRY_BYTES)
+    key, core, operation = last.key, last.core, last.operation
     hole, child = 0, ENTRY_BYTES
     while child < (size - 1) * ENTRY_BYTES:
         right = entry_in(root, child + ENTRY_BYTES)
-        child += ENTRY_BYTES * _before(right.key, right.item, entry_in(root, child))
+        child += ENTRY_BYTES * _before(right.key, right.core, entry_in(root, child))
         copy_bytes(entry_in(root, hole), entry_in(root, child), ENTRY_BYTES)
         hole, child = child, 2 * child + ENTRY_BYTES
-    _rise(root, hole // ENTRY_BYTES, key, item, step)
+    push(root, hole // ENTRY_BYTES, key, core, operation)

@@ -1,63 +1,89 @@
-"""Compiling kernels, with a disk cache that cannot go stale.
+"""Compiling kernels with numba."""
 
-Numba checks only the file that defines a cached function, so after an edit to a callee in another file it
-would run old code. Here the cache folder is named after a hash of every source that a kernel can call into.
-"""
-
-import hashlib
-import inspect
-import os
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from reman_gym.errors import RemanGymError
+from reman_gym.executor.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+if numba.config.DISABLE_JIT:
+    raise RemanGymError(
+        "NUMBA_DISABLE_JIT is not supported: reman-gym's kernels run only compiled. "
+        "Unset it; to debug a kernel, set NUMBA_BOUNDSCHECK=1"
+    )
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It is cached, and releases the interpreter lock."""
-    compile_ = numba.njit(nogil=True, error_model="numpy", cache=True)
-    usual = numba.config.CACHE_DIR
-    root = usual or Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
-    folder = Path(root, "reman-gym", _fingerprint(Path(inspect.getfile(function)).parent))
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        compiled = compile_(function) if _writable(folder) else numba.njit(nogil=True, error_model="numpy")(function)
-    finally:
-        numba.config.CACHE_DIR = usual
+
+def kernel(function: Function, made_for: Any = None, *, cached: bool = True) -> Function:
+    """Compile a function that Python calls. It is `cached` on disk, and releases the interpreter lock.
+
+    A closure that is built anew for each of several classes or functions names the one that it is `made_for`.
+    """
+    if made_for is not None:
+        function.__qualname__ = f"{made_for.__name__}.{function.__name__}"
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if cached:
+        compiled._cache = KernelCache(function, [function.__module__, *([made_for.__module__] if made_for else [])])
+    return cast(Function, compiled)
+
+
+class _Part(JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into a kernel, and is optimised there.
+
+    Numba would optimise and assemble each function together with all that it calls, so a helper five calls deep
+    would be done six times. Leaving that out halves the time to compile.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> "_Part":
+        return self
+
+    def set_env(self, name: str, environment: object) -> None:
+        """Numba tells the codegen where a function's Python objects are. Kernels use none."""
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, func: Callable[..., Any]) -> Any:
+        self.state.library = _Part(self.state.targetctx.codegen(), func.__qualname__)
+        return super().compile_extra(func)
+
+
+_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _PartCompiler}
+INLINED = _INNER | {"forceinline": True}
+
+
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.bitwidth < 64 else kind
+
+
+def _part(function: Function, options: dict[str, Any]) -> Function:
+    """Compile once for all kinds of integers, and not again for each width and each constant."""
+    compiled = numba.njit(**options)(function)
+    template_for = compiled.get_call_template
+    compiled.get_call_template = lambda arguments, named: template_for(tuple(map(_widened, arguments)), named)
     return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(**options)(function))
+    return _part(function, _INNER)
 
 
 def inlined(function: Function) -> Function:
     """Like `inner`, for a function on the hot path that must leave no call behind."""
-    options = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(forceinline=True, **options)(function))
-
-
-@cache
-def _fingerprint(folder: Path) -> str:
-    """Hash the kernel sources in `folder` and in the executor. A kernel may call into those two only."""
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for path in sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        source = path.read_bytes()
-        if b"executor.jit import" in source or b"executor.memory import" in source or b"import numba" in source:
-            digest.update(source)
-    return digest.hexdigest()[:16]
-
-
-@cache
-def _writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return False
-    return os.access(folder, os.W_OK)
+    return _part(function, INLINED)

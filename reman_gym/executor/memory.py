@@ -1,42 +1,97 @@
-"""Records in one flat block of bytes, the arena.
+"""The arena: an episode's whole state in one flat block of bytes.
 
-An episode's whole state is one arena: a header record, then tables that the header locates by offset. A kernel
-therefore needs one pointer, counts no references, and copying the bytes copies the episode.
+An arena is a header record, then tables that the header locates by offset. A kernel therefore needs one pointer,
+counts no references, and copying the bytes copies the episode. A subclass of a header may add fields, add tables and
+give its parent's tables longer rows: that is how an interface or a rule keeps state of its own.
 """
 
-import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, ClassVar, TypeVar, cast
+from functools import cache
+from typing import Annotated, Any, ClassVar, NamedTuple, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from reman_gym.executor.jit import inner
+from reman_gym.executor.records import CACHE_LINE, I64, Long, R, Record, address, overlay, per_class, type_of
+
 Arena = NDArray[np.uint8]
-Real = Annotated[float, np.float64]
-Long = Annotated[int, np.int64]
-Index = Annotated[int, np.int32]
-Short = Annotated[int, np.int16]
-Flag = Annotated[bool, np.bool_]
-
-CACHE_LINE = 64
-_I64 = ir.IntType(64)
+MOST_TABLES = 24
+MOST_UNITS = 24
 
 
-class Record:
-    """Describes a NumPy record by its annotations. Kernels see instances; Python sees arrays of `dtype`."""
-
-    dtype: ClassVar[np.dtype[np.void]]
-
-    def __init_subclass__(cls) -> None:
-        fields = {k: v for base in reversed(cls.__mro__[:-2]) for k, v in inspect.get_annotations(base).items()}
-        cls.dtype = np.dtype([(name, hint.__metadata__[0]) for name, hint in fields.items()], align=True)
+class Table(NamedTuple):
+    row: type[Record]
+    unit: int  # what it has a row for. Tables lie in the order of their units
 
 
-R = TypeVar("R", bound=Record)
+class Header(Record):
+    """The directory of an arena's tables."""
+
+    tables: ClassVar[dict[str, Table]] = {}
+    final: ClassVar[bool] = False  # no subclass lengthens its rows, so their lengths are compiled in
+
+    header_bytes: Long
+    used_bytes: Long
+    table_count: Long
+    counts: Annotated[np.ndarray, (np.int64, MOST_UNITS)]  # by unit
+    units: Annotated[np.ndarray, (np.int64, MOST_TABLES)]  # by table, like the next two
+    strides: Annotated[np.ndarray, (np.int64, MOST_TABLES)]
+    starts: Annotated[np.ndarray, (np.int64, MOST_TABLES)]
+
+    def __init_subclass__(cls, final: bool = False, **tables: Table | type[Record]) -> None:
+        """Each keyword adds a Table, or gives an inherited one a longer row."""
+        super().__init_subclass__()
+        cls.final = final
+        cls.tables = cls.tables | {
+            name: given if isinstance(given, Table) else cls.tables[name]._replace(row=given)
+            for name, given in tables.items()
+        }
+
+
+def table(name: str, kind: type[R]) -> Callable[[Any, int], R]:
+    """Make the kernel function that returns a row of a header's table. NUMBA_BOUNDSCHECK=1 checks its index."""
+    return cast(Callable[[Any, int], R], _table(name))
+
+
+@cache
+def _table(name: str) -> Any:
+    def row(_: Any, header: Any, index: Any) -> Any:
+        number, (kind, unit) = list(header.kind.tables).index(name), header.kind.tables[name]
+
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            def entry(field: str, position: int) -> Any:
+                return builder.load(address(builder, args[0], header.offset(field) + 8 * position, I64))
+
+            if numba.config.BOUNDSCHECK:
+                with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", args[1], entry("counts", unit))):
+                    context.call_conv.return_user_exc(builder, IndexError, (f"index outside the {name} table",))
+            stride = I64(kind.dtype.itemsize) if header.kind.final else entry("strides", number)
+            offset = builder.add(entry("starts", number), builder.mul(args[1], stride))
+            return address(builder, args[0], offset, context.get_data_type(type_of(kind)))
+
+        return type_of(kind)(header, types.int64), emit
+
+    return intrinsic(row)
+
+
+bytes_in = overlay(Header)  # for a place in an arena whose rows' class does not matter
+
+
+@inner
+def lay_out(sim: Header) -> int:
+    """Place the tables one after the other, by the header's `counts`, and return the bytes that they need."""
+    end = sim.header_bytes
+    for unit in range(MOST_UNITS):
+        for number in range(sim.table_count):
+            if sim.units[number] == unit:
+                sim.starts[number] = -(-end // CACHE_LINE) * CACHE_LINE
+                end = sim.starts[number] + sim.counts[unit] * sim.strides[number]
+    sim.used_bytes = end
+    return end
 
 
 def allocate(size: int, make: Callable[..., Arena] = np.zeros) -> Arena:
@@ -52,79 +107,40 @@ def duplicate(arena: Arena) -> Arena:
     return twin
 
 
-def address(builder: Any, record: Any, offset: Any, kind: Any) -> Any:
-    """LLVM code for a pointer to a `kind` that lies `offset` bytes after `record`."""
-    offset = _I64(offset) if isinstance(offset, int) else offset
-    return builder.bitcast(builder.gep(builder.bitcast(record, cgutils.voidptr_t), [offset]), kind.as_pointer())
+def blank(kind: type[Header], **fields: Any) -> Arena:
+    """An arena that is only a header, with these fields set."""
+    arena = duplicate(_directory(kind))
+    sim = header(arena, kind)
+    for name, value in fields.items():
+        sim[name] = value
+    return arena
 
 
-def table(name: str, kind: type[R]) -> Callable[[Any, int], R]:
-    """Make the kernel function that returns a row of the table at the header's `<name>_at`.
-
-    With NUMBA_BOUNDSCHECK=1 the index is checked against the header's `<name>_room`.
-    """
-    row_type = numba.from_dtype(kind.dtype)
-
-    def row(_: Any, header: Any, index: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            def field(suffix: str) -> Any:
-                return builder.load(address(builder, args[0], header.offset(name + suffix), _I64))
-
-            if numba.config.BOUNDSCHECK:
-                with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", args[1], field("_room"))):
-                    context.call_conv.return_user_exc(builder, IndexError, (f"index outside the {name} table",))
-            offset = builder.add(field("_at"), builder.mul(args[1], _I64(kind.dtype.itemsize)))
-            return address(builder, args[0], offset, context.get_data_type(row_type))
-
-        return row_type(header, types.int64), emit
-
-    return cast(Callable[[Any, int], R], intrinsic(row))
+@per_class
+def _directory(kind: type[Header]) -> Arena:
+    arena = allocate(kind.dtype.itemsize)
+    sim, count = header(arena, kind), len(kind.tables)
+    sim["header_bytes"] = sim["used_bytes"] = len(arena)
+    sim["table_count"] = count
+    sim["units"][:count] = [each.unit for each in kind.tables.values()]
+    sim["strides"][:count] = [each.row.dtype.itemsize for each in kind.tables.values()]
+    return arena
 
 
-def overlay(kind: type[R]) -> Callable[[Any, int], R]:
-    """Make the kernel function that sees a `kind` some bytes into a contiguous array, or after a record or address."""
-    record_type = numba.from_dtype(kind.dtype)
-
-    def view(_: Any, base: Any, offset: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-            start = args[0]
-            if isinstance(base, types.Array):
-                start = context.make_array(base)(context, builder, start).data
-            elif isinstance(base, types.Integer):
-                start = builder.inttoptr(start, cgutils.voidptr_t)
-            return address(builder, start, args[1], context.get_data_type(record_type))
-
-        return record_type(base, types.int64), emit
-
-    return cast(Callable[[Any, int], R], intrinsic(view))
+def enlarged(arena: Arena, size: int) -> Arena:
+    """A longer arena with the same header, and no tables yet."""
+    larger, kept = allocate(size), int(header(arena, Header)["header_bytes"])
+    larger[:kept] = arena[:kept]
+    return larger
 
 
-def _copy_bytes(_: Any, target: Any, source: Any, count: Any) -> Any:
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
-        cgutils.raw_memcpy(builder, args[0], args[1], args[2], 1)
-
-    return types.void(target, source, types.int64), emit
+def header(arena: Arena, kind: type[Header]) -> Any:
+    """The arena's header as a `kind`, which writes through."""
+    return np.frombuffer(arena.data, kind.dtype, 1)[0]
 
 
-def _clear_bytes(_: Any, target: Any, count: Any) -> Any:
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
-        cgutils.memset(builder, args[0], args[1], 0)
-
-    return types.void(target, types.int64), emit
-
-
-def _prefetch(_: Any, target: Any, count: Any) -> Any:
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        with cgutils.for_range_slice(builder, _I64(0), args[1], _I64(CACHE_LINE)) as (offset, _):
-            builder.call(fetch, [address(builder, args[0], offset, ir.IntType(8)), word(0), word(3), word(1)])
-
-    return types.void(target, types.int64), emit
-
-
-# All three start at a record and may run on into the records that follow it.
-copy_bytes = cast(Callable[[Record, Record, int], None], intrinsic(_copy_bytes))
-prefetch = cast(Callable[[Record, int], None], intrinsic(_prefetch))
-clear_bytes = cast(Callable[[Record, int], None], intrinsic(_clear_bytes))
+def rows_of(arena: Arena, kind: type[Header], name: str) -> NDArray[np.void]:
+    """One of the arena's tables as `kind` declares it: a structured array that writes through."""
+    sim, number, (row, unit) = header(arena, Header), list(kind.tables).index(name), kind.tables[name]
+    count = sim["counts"][unit]
+    return np.ndarray(count, row.dtype, arena.data, sim["starts"][number] if count else 0, (sim["strides"][number],))

@@ -1,72 +1,98 @@
-"""The layout of an episode's arena. Times are in hours and costs in dollars."""
+"""The records of an episode: the shop's tables, the orders, and the net's marking. Times are in hours."""
 
-from typing import Annotated
-
-import numpy as np
-
-from reman_gym.executor.memory import Flag, Index, Long, Real, Record, Short, overlay, table
+from reman_gym.executor.memory import Header, Table, table
+from reman_gym.executor.records import Byte, Flag, Index, Long, Real, Record, Short
 
 NOBODY = -1
+BLOCK = 8  # each queue's room is a whole number of blocks of so many slots
 
-# What `advance` stops at.
-ROUTING, DISPATCH, PAUSED, FINISHED = range(4)
-# Routers. Under PLANNED a core takes the option already stored in it.
-PLANNED, CHEAPEST, LEAST_LOADED, LOAD_PRICED, RANDOM_ROUTING = range(5)
-# Dispatching rules. Up to RANKS a core's priority is fixed once it queues, so a plain heap serves.
-MST, FIFO, EDD, SPT, RANKS, ATC, CRITICAL_RATIO, MOD, COVERT, PT_WINQ_NPT, RANDOM_DISPATCH = range(11)
-# Phases of a firing.
-FIRE, BEGIN, END = range(3)
-# How many orderings a ranked queue keeps at once.
-LANES = 8
-# How many of its cores share a node.
-BLOCK = 8
+# What a table may have a row for. Small tables that every step reads come first, right after the header.
+STATIONS, MACHINES, EVENTS, ROWS = range(4)
+# The shop's fixed tables.
+PROFILES, DAMAGES, OPTIONS, MODES, SETUPS, PERIODS, FALLIBLE_MACHINES = range(4, 11)
+# The tables whose lengths follow from the orders.
+PRODUCTS, CORES, OPERATIONS, UNCERTAIN_OPERATIONS, PLANNED_OPERATIONS, SLOTS, BLOCKS, LOGGED = range(11, 19)
+
+# What the log records.
+ROUTED, BEGUN, ENDED = range(3)
 
 
 class Station(Record):
-    """A workstation: its input buffer sk, its machine place wk and its down place dk."""
+    """A workstation: the cores that wait for it, and the tokens of its machine place wk and its down place dk."""
 
-    queue_at: Index  # its first row in the entries table or, if queues are ranked, the waiters table
-    node_at: Index
-    waiting: Long  # tokens in sk
-    changed: Long  # a bit for each block of its ranked queue that is still to be rescanned
-    core: Long  # the core that holds the machine token, or NOBODY
-    step: Long  # that core's operation
-    ends: Real  # when the operation will end, if nothing fails; infinite when idle
-    changes: Real  # when the machine next fails or, while it is down, is repaired
+    closes: Real  # it is known to be open until then
+    period: Long  # the period of its calendar that it is in, or waits for
     cost_per_hour: Real
+    queue_at: Index  # its first slot in the table of waiters
+    waiting: Index  # cores whose colour one of its transitions takes
+    idle: Index  # tokens in wk
+    down: Index  # tokens in dk
+    first_machine: Index
+    machines: Index
     next_woken: Index  # the next in the sorted list of workstations that may have to dispatch
     woken: Flag
-    down: Flag
-    served: Long  # operations begun
-    waited: Real  # their total wait, less the joining time of each core that still waits
-    began: Real  # when the operation began, moved on by the down time since
-    failed: Real  # when the machine last failed
-    base_minutes: Real
-    wear_control: Real
-    mtbf: Real
+    has_setups: Flag
+
+
+class Profile(Record):
+    """What is seldom read about a workstation."""
+
+    mtbf: Real  # infinite if it never fails
     mttr: Real
-    chance: Long  # the key of its stream of failures and repairs
-    draws: Long  # numbers taken from that stream
-    failure: Index  # transition
-    repair: Index  # transition
+    setup: Real  # between any two core types, unless it has a table; then that table's mean
+    first_setup: Long  # of its table by (last, next) core type, or NOBODY
+    first_period: Long
+    periods: Long  # 0 if it is always open
+    weekly_periods: Long  # the last so many of them repeat every week
+    weekly_hours: Real
+    open_share: Real
+    slots: Long  # the room that its queue needs for the orders being counted
+    last_counted: Long  # the last damage that was counted in `slots`
 
 
-class Gauge(Record):
-    """What is scanned across all workstations, packed tightly."""
+class Period(Record):
+    start: Real
+    end: Real
+    before: Real  # open hours before its start
 
-    clock: Real  # the workstation's next event
-    load: Real  # work routed to it and not yet done
-    weight: Real  # load ** 1.5
-    queued: Real  # work in its buffer or on its machine
-    clears: Real  # when it would have done all work routed to it, had that work been at hand from the start
-    price: Real  # of an hour of its time, relative to the dearest workstation
+
+class Hours(Record):
+    value: Real
+
+
+class Machine(Record):
+    ends: Real  # when its operation will end, if nothing fails; infinite when idle
+    setup: Real  # the part of that operation that is set-up
+    core: Index  # the core that holds its token, or NOBODY
+    operation: Index
+    last_type: Index  # the core type that it is set up for, or NOBODY
+    station: Short
+    down: Flag
+
+
+class Reliability(Record):
+    """A machine's stream of failures and repairs."""
+
+    changes: Real  # when it next fails or, while it is down, is repaired
+    work_left: Real  # of its operation, while it is down
+    stream: Long
+    draws: Long
+
+
+class Event(Record):
+    """A node of the tournament that finds the next event."""
+
+    time: Long  # the bits of a float
+    source: Long
 
 
 class Damage(Record):
     share_end: Real  # the shares of its core type, added up to and including this damage
+    count: Long  # its cores among the orders being counted
     first_option: Index
     options: Index
-    steps: Index  # over all its options
+    operations: Index  # over all its options
+    longest: Index  # the most steps of any one of them
     closes_type: Flag  # it is the last damage of its core type
 
 
@@ -74,240 +100,152 @@ class Option(Record):
     """One routing of one damage."""
 
     routing: Index
-    first_leg: Index
-    offset: Index  # of its steps among a core's steps
-    length: Index
+    damage: Index
+    core_type: Index
+    first_mode: Index
+    modes: Index
+    offset: Index  # of its operations among a core's
 
 
-class Leg(Record):
-    """One step of a routing, as transitions of the net. A transport that is not needed is NOBODY."""
+class Mode(Record):
+    """One way to do one step of a routing: an operation transition of the net."""
 
-    station: Index
-    transport_in: Index
-    operation: Index
-    transport_out: Index
+    base_minutes: Real
+    wear_control: Real
+    step: Index  # the step's position on the routing, from 0
+    station: Short
+    choices: Byte  # how many modes the step has. They follow each other
+    choice: Byte  # which of them this is
 
 
 class Product(Record):
     arrival: Real
-    due: Real
     finish: Real
-    log_size: Real  # ln of its remaining work, weighted by load, as of its last completion
-    log_bill: Real  # ln of `bill`
-    bill: Real  # the price of each of its cores' dearest remaining operation, added up
-    longest: Real  # the most remaining work of any one of its cores
+    weight: Real  # its penalty, relative to the header's
     first_core: Index
     cores: Index
+    due: Real
     open: Index  # cores not yet finished
     overdue: Flag
 
 
 class Core(Record):
-    product: Index
-    damage: Index
-    first_step: Index
-    option: Index  # which of its damage's options it takes
-    step: Index  # its present operation, and so its colour; NOBODY once it has finished
-    slot: Index  # its place in a ranked queue, or NOBODY
+    """A core's token."""
+
     score: Real
-    ready: Real  # when it joined its present queue
-    finish: Real
-    bill: Real  # its part of its product's bill
+    ready: Real  # when it entered its present buffer
     latest: Real  # the last time at which its slack is not negative
+    product: Index
+    first_option: Index
+    options: Index  # the routings that it may take
+    option: Index  # the one that it takes, counted from `first_option`
+    steps_done: Index  # before the episode
+    first_operation: Index  # NOBODY if it has no step left
+    step: Index  # its colour: the first operation of its present step; NOBODY once it has finished
+    machine: Index  # the machine that works on it, or NOBODY
 
 
-class Step(Record):
-    """One operation of one core on one of its routings."""
+class Operation(Record):
+    """A row of the table of operation times: one mode of one step of one routing of one core."""
 
     hours: Real  # the estimate
-    remaining: Real  # estimates from this operation to the routing's end
-    true_hours: Real
-    leg: Index
+    remaining: Real  # the shortest estimates of this step and the later ones, added up
+    slot: Index  # its place in its workstation's queue while the core waits there
+    rest: Index  # how many more rows its routing has
+    steps_left: Index  # after this one
     station: Short
-    last: Flag
-
-
-class Entry(Record):
-    """A member of a heap."""
-
-    key: Long  # an ordinal
-    item: Index  # a core; in the heap of due dates, a product
-    step: Index
+    choices: Byte
+    choice: Byte
 
 
 class Waiter(Record):
-    """A core in a ranked queue, with all that its keys are made of."""
-
-    latest: Real
-    log_size: Real
-    log_bill: Real
     core: Index
+    operation: Index
 
 
-class Node(Record):
-    """Each lane's least key and its core: among a block and all below it, and in the block alone."""
-
-    least: Annotated[np.ndarray, (np.float64, LANES)]
-    leader: Annotated[np.ndarray, (np.int32, LANES)]
-    own_leader: Annotated[np.ndarray, (np.int32, LANES)]
-    own_least: Annotated[np.ndarray, (np.float64, LANES)]
-
-
-class Number(Record):
-    value: Index
-
-
-class Firing(Record):
+class Logged(Record):
     time: Real
-    core: Index
-    transition: Annotated[int, np.uint32]  # transition * 4 + phase
+    operation: Index
+    code: Index  # machine * 4 + what happened
 
 
-class Sim(Record):
-    """The arena's header."""
+class Marking(
+    Header,
+    station=Table(Station, STATIONS),
+    machine=Table(Machine, MACHINES),
+    event=Table(Event, EVENTS),
+    profile=Table(Profile, PROFILES),
+    damage=Table(Damage, DAMAGES),
+    option=Table(Option, OPTIONS),
+    mode=Table(Mode, MODES),
+    setup=Table(Hours, SETUPS),
+    period=Table(Period, PERIODS),
+    reliability=Table(Reliability, FALLIBLE_MACHINES),
+    product=Table(Product, PRODUCTS),
+    core=Table(Core, CORES),
+    operation=Table(Operation, OPERATIONS),
+    true_time=Table(Hours, UNCERTAIN_OPERATIONS),
+    waiter=Table(Waiter, SLOTS),
+    log=Table(Logged, LOGGED),
+):
+    """The part of an arena's header that describes the shop, the orders and how far the net has fired."""
 
-    # The marking's progress
+    # What the arena is for. Loading another shop keeps these, and replaces all that follows.
+    logs: Flag
+    has_plan: Flag  # the tables of PLANNED_OPERATIONS have rows
+    measures: Flag  # the sums behind `pc` and `wt` are kept
+
+    # The marking
     now: Real
     next_product: Long  # products that have arrived
     next_core: Long  # cores that have left s0
     arrived_cores: Long
     open_products: Long
-    first_woken: Long  # the workstation that dispatches next, or NOBODY
-    pause_at: Long  # `advance` stops just before this product arrives
-    products: Long
-    cores: Long
-    steps: Long
-    stations: Long
-    firings: Long
+    first_woken: Long  # the workstation whose turn it is, or NOBODY
+    pause_at: Long  # `advance` pauses just before this product arrives,
+    effort: Long  # and when this has been counted down, so that Python can hear Ctrl-C
 
-    # Costs
-    penalty: Real  # for an hour of one product's tardiness
-    operation_cost: Real
-    tardy_hours: Real  # of finished products
-    overdue: Long  # unfinished products past their due date
-    overdue_dues: Real  # the sum of their due dates
-    dues_at: Long  # where in the entries table the heap of coming due dates starts
-    dues: Long
-    charged: Real  # the cost that rewards have reported so far
-    warmup: Real
-    counted_wait: Real  # like Station.waited, for products that arrive after the warm-up
-
-    # What is switched on
-    ranked: Flag  # queues are ranked in lanes, where any core can be dispatched; else they are heaps
-    watched: Flag  # loads, estimates and accrued tardiness are kept up to date
-    planned: Flag  # routings are stored in the cores, so routing needs no decision
-    logged: Flag  # firings are recorded
-    counts_waits: Flag  # for the metric `wt`
-    disrupted: Flag
+    # The shop and the orders
+    stations: Index
+    machines: Index
+    event_sources: Index  # a power of two
+    products: Index
+    cores: Index
+    operations: Index
+    has_choices: Flag  # some step has several modes
+    on_seconds: Flag  # times are moved onto whole seconds that they miss only by rounding
+    breaks_down: Flag
     open_ended: Flag
-    estimating: Flag  # the orders contradict the declared allowances
-    asks_dispatch: Flag
-    by_slack: Flag  # the rows are simply the cores of least slack
-
-    # The rules that `play` follows
-    router: Long
-    rule: Long
-    price_scale: Real
-    price_power: Real
-    lookahead: Real  # in allowances for ATC; in multiples of the remaining work for COVERT
-    rule_chance: Long
-    rule_draws: Long
-
-    # What a policy may know of the workload
-    allowance: Real  # the unit of time
-    horizon: Real  # when arrivals are expected to end
-    mean_hours: Real  # of an operation
-    log_mean_hours: Real
-    mean_cost: Real  # of an operation
-    priced: Real  # when the prices were last worked out
-    growth: Real  # how many times larger a backlog is expected to be at the horizon
-    seen_allowance: Real
-    seen_steps: Long
-    seen_hours: Real
-    seen_cost: Real
-
-    # The decision at hand
-    decision: Long
-    decisions: Long  # offered so far, this one included
-    offered: Long  # rows
-    candidates: Long
-    row_bytes: Long
-    observation_bytes: Long
-    scratch_at: Long  # where in the entries table there is room to sort one queue
-    masked_actions: Long
-    likely: Long  # a guess at the workstation of the next event, for prefetching
-
-    # The scenario
-    seed: Long
-    arrival_rate: Real
-    days_end: Real
+    time_spread: Real
     due_low: Real
     due_high: Real
+    logged: Long
+    core_types: Long
+    failures: Long
+    failures_since: Real  # when their streams were seeded
+
+    # How orders are drawn
+    seed: Long
+    start: Real  # nothing happens earlier
+    arrival_rate: Real
+    days_end: Real
     score_low: Real
     score_high: Real
-    time_spread: Real
-    availability: Real  # the long-run share of time that a workstation is up, on average
-
-    # The tables. Everything before `damage_at` changes in a run, and is saved in a checkpoint.
-    station_at: Long
-    gauge_at: Long
-    row_at: Long
-    damage_at: Long
-    option_at: Long
-    leg_at: Long
-    product_at: Long
-    core_at: Long
-    step_at: Long
-    entry_at: Long
-    waiter_at: Long
-    node_at: Long
-    rank_at: Long
-    firing_at: Long
-    station_room: Long
-    gauge_room: Long
-    row_room: Long
-    damage_room: Long
-    option_room: Long
-    leg_room: Long
-    product_room: Long
-    core_room: Long
-    step_room: Long
-    entry_room: Long
-    waiter_room: Long
-    node_room: Long
-    rank_room: Long
-    firing_room: Long
 
 
-TABLES: dict[str, type[Record]] = {
-    "station": Station,
-    "gauge": Gauge,
-    "row": Number,  # what each offered row stands for: an option or a core
-    "damage": Damage,
-    "option": Option,
-    "leg": Leg,
-    "product": Product,
-    "core": Core,
-    "step": Step,
-    "entry": Entry,
-    "waiter": Waiter,
-    "node": Node,
-    "rank": Number,  # by step: the paper's G
-    "firing": Firing,
-}
-
-sim_in = overlay(Sim)
 station_at = table("station", Station)
-gauge_at = table("gauge", Gauge)
-row_at = table("row", Number)
+machine_at = table("machine", Machine)
+event_at = table("event", Event)
+profile_at = table("profile", Profile)
 damage_at = table("damage", Damage)
 option_at = table("option", Option)
-leg_at = table("leg", Leg)
+mode_at = table("mode", Mode)
+setup_at = table("setup", Hours)
+period_at = table("period", Period)
+reliability_at = table("reliability", Reliability)
 product_at = table("product", Product)
 core_at = table("core", Core)
-step_at = table("step", Step)
-entry_at = table("entry", Entry)
+operation_at = table("operation", Operation)
+true_time_at = table("true_time", Hours)
 waiter_at = table("waiter", Waiter)
-node_at = table("node", Node)
-rank_at = table("rank", Number)
-firing_at = table("firing", Firing)
+log_at = table("log", Logged)

@@ -39,6 +39,8 @@ class Played(NamedTuple):
     routings: Ints | None = None
     ranks: Ints | None = None
     disruptions: Disruptions | None = None
+    workstations: Ints | None = None
+    machines: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,16 @@ class Result:
     def ranks(self) -> Ints | None:
         """The paper's G, of shape (cores, steps): each operation's turn at its workstation, from 1; 0 pads."""
         return self._played.ranks if self._played else None
+
+    @property
+    def workstations(self) -> Ints | None:
+        """Like `ranks`: the workstation that did each step, as an index into the shop's; -1 pads."""
+        return self._played.workstations if self._played else None
+
+    @property
+    def machines(self) -> Ints | None:
+        """Like `ranks`: which of that workstation's machines did it, from 1; 0 pads."""
+        return self._played.machines if self._played else None
 
     @property
     def disruptions(self) -> Disruptions | None:

@@ -9,8 +9,12 @@ class StationView:
     name: str
     waiting: int  # cores in the queue
     late: int  # those of them whose product is past its due date
-    working_on: str | None  # such as "P12 spindle"
-    down: bool
+    working_on: str | None  # such as "P12 spindle"; with several machines, the first one's core
+    down: bool  # all its machines are
+    machines: int = 1
+    busy: int = 0  # machines that hold a core
+    closed: bool = False
+    machines_down: int = 0
 
 
 @dataclass(frozen=True)

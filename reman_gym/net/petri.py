@@ -1,6 +1,6 @@
 """The coloured timed Petri net of a shop (Definitions 1-6), with the paper's names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
@@ -10,8 +10,8 @@ from reman_gym.model import Shop
 
 class Place(NamedTuple):
     name: str
-    kind: Literal["source", "input", "output", "final", "machine", "down"]
-    workstation: int | None = None  # index into shop.workstations
+    kind: Literal["source", "input", "choice", "output", "final", "machine", "down"]
+    workstation: int | None = None  # index into shop.workstations; None for a buffer that several share
 
 
 class Transition(NamedTuple):
@@ -22,6 +22,11 @@ class Transition(NamedTuple):
     source: str
     target: str
     machine: str | None = None
+
+    @property
+    def colour(self) -> str:
+        """The colour of the tokens that it takes. The alternatives `t20,21/3` and `t20,21/5` share `t20,21`."""
+        return self.name.partition("/")[0]
 
 
 class Firing(NamedTuple):
@@ -37,60 +42,69 @@ class Firing(NamedTuple):
 class Net:
     """Places, transitions and, for each routing, the sequence of colours that its token takes.
 
-    A core's colour is the next transition on its routing (Definition 2).
+    A core's colour is the next transition on its routing (Definition 2). A step with a choice of workstations has a
+    buffer of its own, and one transition out of it for each workstation.
     """
 
     shop: Shop
     places: tuple[Place, ...]
     transitions: tuple[Transition, ...]
     colours: dict[str, tuple[str, ...]]  # by routing name
+    tokens: dict[str, int] = field(default_factory=dict)  # in the machine places that do not start with one
 
     @classmethod
     def from_shop(cls, shop: Shop, *, breakdowns: bool = False) -> "Net":
         """Derive the net. With `breakdowns`, a failure moves a machine's token from wk to dk until repair."""
         count = len(shop.workstations)
+        # Buffer k holds the cores that wait for workstation k. Those for sets of alternatives follow.
+        buffer_of: dict[tuple[int, ...], int] = {(station,): station + 1 for station in range(count)}
+        paths = [
+            [buffer_of.setdefault(tuple(sorted(station for station, _ in step)), len(buffer_of) + 1) for step in steps]
+            for steps in shop.choices
+        ]
+        served_by = {buffer: stations for stations, buffer in buffer_of.items()}
         done = -1
-        successors: list[set[int]] = [set() for _ in range(count)]
-        for path in shop.paths:
-            for station, following in pairwise((*path, done)):
-                successors[station].add(following)
-        forks = [station for station in range(count) if len(successors[station]) > 1]
-        output = {station: count + 1 + index for index, station in enumerate(forks)}
-        final = count + len(forks) + 1
+        successors: dict[int, set[int]] = {buffer: set() for buffer in served_by}
+        for path in paths:
+            for buffer, following in pairwise((*path, done)):
+                successors[buffer].add(following)
+        forks = [buffer for buffer in served_by if len(successors[buffer]) > 1]
+        output = {buffer: len(served_by) + 1 + index for index, buffer in enumerate(forks)}
+        final = len(served_by) + len(forks) + 1
 
-        moves: dict[tuple[int, int], Transition] = {}
+        moves: dict[tuple[int, int], list[Transition]] = {}
 
         def move(source: int, target: int) -> str:
-            works = 1 <= source <= count
-            moves[source, target] = Transition(
-                f"t{source},{target}",
-                "operation" if works else "transport",
-                f"s{source}",
-                f"s{target}",
-                f"w{source}" if works else None,
-            )
-            return moves[source, target].name
+            colour, ends = f"t{source},{target}", (f"s{source}", f"s{target}")
+            if (source, target) not in moves:
+                moves[source, target] = [
+                    Transition(colour if source <= count else f"{colour}/{k + 1}", "operation", *ends, f"w{k + 1}")
+                    for k in served_by.get(source, ())
+                ] or [Transition(colour, "transport", *ends)]
+            return colour
 
         colours = {}
-        for routing, path in zip(shop.routings, shop.paths, strict=True):
+        for routing, path in zip(shop.routings, paths, strict=True):
             buffers = [0]
-            for station in path:
-                buffers += [station + 1, output[station]] if station in output else [station + 1]
+            for buffer in path:
+                buffers += [buffer, output[buffer]] if buffer in output else [buffer]
             colours[routing.name] = tuple(move(*pair) for pair in pairwise((*buffers, final)))
 
         places = [
             Place("s0", "source"),
             *(Place(f"s{station + 1}", "input", station) for station in range(count)),
-            *(Place(f"s{buffer}", "output", station) for station, buffer in output.items()),
+            *(Place(f"s{buffer}", "choice") for buffer in served_by if buffer > count),
+            *(Place(f"s{out}", "output", buffer - 1 if buffer <= count else None) for buffer, out in output.items()),
             Place(f"s{final}", "final"),
             *(Place(f"w{station + 1}", "machine", station) for station in range(count)),
         ]
-        transitions = [moves[pair] for pair in sorted(moves)]
+        transitions = [transition for pair in sorted(moves) for transition in moves[pair]]
         for number in range(1, count + 1) if breakdowns else ():
             places.append(Place(f"d{number}", "down", number - 1))
             transitions.append(Transition(f"f{number}", "failure", f"w{number}", f"d{number}"))
             transitions.append(Transition(f"r{number}", "repair", f"d{number}", f"w{number}"))
-        return cls(shop, tuple(places), tuple(transitions), colours)
+        tokens = {f"w{k}": station.machines for k, station in enumerate(shop.workstations, 1) if station.machines != 1}
+        return cls(shop, tuple(places), tuple(transitions), colours, tokens)
 
     @cached_property
     def arcs(self) -> tuple[tuple[str, str], ...]:
@@ -105,4 +119,4 @@ class Net:
 
     def initial_marking(self, cores: int = 0) -> dict[str, int]:
         """Tokens in each place at the start: every machine idle, and `cores` in s0."""
-        return {place.name: int(place.kind == "machine") for place in self.places} | {"s0": cores}
+        return {place.name: int(place.kind == "machine") for place in self.places} | self.tokens | {"s0": cores}

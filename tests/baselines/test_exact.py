@@ -9,12 +9,12 @@ import pytest
 from job_shop_lib.benchmarking import load_benchmark_instance
 
 import reman_gym
+from reman_gym import replay
 from reman_gym.baselines.bound import lower_bound
 from reman_gym.baselines.exact import cp_sat
 from reman_gym.baselines.rules import ROUTERS, RULES, run_rule
 from reman_gym.errors import InputError
 from reman_gym.evaluation.audit import check
-from reman_gym.executor import replay
 from reman_gym.files import read_orders
 from reman_gym.model import Damage, Orders, Routing, Shop, Workstation
 

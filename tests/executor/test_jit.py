@@ -1,40 +1,44 @@
-import os
+import numba
+import numpy as np
+import pytest
 
-KERNEL = (
-    "from reman_gym.executor.jit import kernel\nfrom callee import value\n@kernel\ndef answer():\n    return value()\n"
-)
-CALLEE = "from reman_gym.executor.jit import inner\n@inner\ndef value():\n    return {}\n"
-RUN = "from caller import answer; print(answer(), sum(answer.stats.cache_hits.values()))"
-
-
-def test_the_cache_follows_an_edit_to_a_callee_in_another_file(tmp_path, python):
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
-    (tmp_path / "caller.py").write_text(KERNEL)
-    (tmp_path / "callee.py").write_text(CALLEE.format(1))
-    assert [python(RUN, env=env), python(RUN, env=env)] == ["1 0", "1 1"]
-    (tmp_path / "callee.py").write_text(CALLEE.format(2))
-    assert python(RUN, env=env) == "2 0"
+import reman_gym
+from reman_gym.executor.jit import kernel
+from reman_gym.executor.loading import Loader
+from reman_gym.executor.memory import blank
+from reman_gym.executor.records import Long, Record, overlay
+from reman_gym.executor.sim import Sim, sim_in
+from reman_gym.executor.state import station_at
 
 
-def test_kernels_run_without_a_writable_cache(tmp_path, python):
-    (tmp_path / "caller.py").write_text(KERNEL)
-    (tmp_path / "callee.py").write_text(CALLEE.format(1))
-    assert python(RUN, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "caller.py" / "cache")}) == "1 0"
+class Quiet(Record):
+    heard: Long
+
+    def on_probe(self, amount):
+        pass
 
 
-def test_tables_are_bounds_checked_on_request(tmp_path, python):
-    (tmp_path / "probe.py").write_text(
-        "from reman_gym.executor.jit import kernel\n"
-        "from reman_gym.executor.state import sim_in, station_at\n"
-        "@kernel\n"
-        "def waiting(arena, index):\n"
-        "    return station_at(sim_in(arena, 0), index).waiting\n"
-    )
-    code = (
-        "import pytest, reman_gym, probe\n"
-        "from reman_gym.executor.layout import build\n"
-        "arena = build(reman_gym.scenario(), None, draws=False, logged=False)\n"
-        "print(probe.waiting(arena, 11), pytest.raises(IndexError, probe.waiting, arena, 12).value)"
-    )
-    env = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    assert python(code, env=env) == "0 index outside the station table"
+class Listening(Quiet):
+    def on_probe(self, amount):
+        self.heard += amount
+
+
+@pytest.mark.parametrize(("kind", "heard"), [(Quiet, 0), (Listening, 5)])
+def test_a_method_is_resolved_by_the_records_class(kind, heard):
+    view = overlay(kind)
+
+    def probe(memory):
+        view(memory, 0).on_probe(5)
+
+    memory = np.zeros(1, dtype=np.int64)
+    kernel(probe, cached=False)(memory)
+    assert memory[0] == heard
+
+
+def test_tables_are_bounds_checked_on_request(monkeypatch):
+    arena = Loader(reman_gym.scenario(days=0.1)).load(blank(Sim), 0)
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    machines = kernel(lambda arena, index: station_at(sim_in(arena, 0), index).machines, cached=False)
+    assert machines(arena, 11) == 1
+    with pytest.raises(IndexError, match="index outside the station table"):
+        machines(arena, 12)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import reman_gym
-from reman_gym.executor.readout import read_firings
+from reman_gym.executor.history import read_firings
 from tests.playing import at_random, make
 from tests.strategies import random_orders, random_shop
 from tests.token_game import TokenGame
@@ -42,7 +42,7 @@ def test_random_play_fires_as_the_token_game_does(seed, disrupted):
     game = TokenGame(
         env.instance(), result.routings, lambda token, step: result.ranks[token.core, step], failures_of(result)
     )
-    assert_same_firings(read_firings(env._arena, env.scenario), game.firings)
+    assert_same_firings(read_firings(env._arena, env.scenario.shop), game.firings)
     assert places == game.choices
     assert -sum(rewards) == pytest.approx(game.total_cost) == info["metrics"]["total_cost"]
     orders = env.instance().orders

@@ -8,7 +8,7 @@ import snakes.nets
 import snakes.pnml
 
 import reman_gym
-from reman_gym.executor import firings
+from reman_gym import firings
 from reman_gym.files import machine_tools
 from reman_gym.net import Net
 from reman_gym.net.export import pnml_id, to_dot, to_pnml

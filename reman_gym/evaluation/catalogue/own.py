@@ -1,15 +1,11 @@
 """A user's own policy or search."""
 
-import importlib
 import re
-import sys
-from functools import reduce
-from pathlib import Path
 from typing import Any
 
-from reman_gym.errors import InputError
 from reman_gym.evaluation.catalogue.agents import is_path, of_agent
 from reman_gym.evaluation.registry import Method, Request, enter, vouched
+from reman_gym.user_code import import_object
 
 
 def _is_importable(name: str) -> bool:
@@ -18,15 +14,7 @@ def _is_importable(name: str) -> bool:
 
 @enter("module:callable", "your own policy, SB3 model or search", _is_importable)
 def _import(request: Request) -> Method:
-    module, attribute = request.name.split(":")
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    try:
-        found = reduce(getattr, attribute.split("."), importlib.import_module(module))
-    except Exception as error:
-        hint = f"; write {module.removesuffix('.py')}:{attribute}" if module.endswith(".py") else ""
-        raise InputError(f"cannot load the method {request.name}: {type(error).__name__}: {error}{hint}") from error
-    return of_object(found, request)
+    return of_object(import_object(request.name), request)
 
 
 def of_object(own: Any, request: Request) -> Method:

@@ -1,8 +1,6 @@
 """Routers paired with dispatching rules."""
 
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 from reman_gym.errors import note
 from reman_gym.evaluation.catalogue.agents import is_path
@@ -28,43 +26,35 @@ def has_routing_choice(scenario: Scenario) -> bool:
     return len(scenario.orders.times.routing) > len(scenario.orders.score)
 
 
-def pair_named(name: str, scenario: Scenario, given: dict[str, Any]) -> tuple[Any, str, str, dict[str, Any], bool]:
-    """A function that runs the pair, its router and rule, its parameters, and whether it is built in."""
-    from reman_gym.baselines.rules import compile_rules, pair_of, parameters, run_rule
-
-    router, rule = pair_of(name, scenario)
-    compile_rules(scenario, router, rule, **given)
-    values = parameters(scenario, router, rule) | {key: float(value) for key, value in given.items()}
-    return partial(run_rule, router=router, rule=rule, **given), router, rule, values, True
-
-
 @enter("fixed-mst", "the paper's baseline: fixed routings, and least slack first")
 @enter("atc", "the tuned rule: routings priced by load, and apparent tardiness cost")
 @enter("random", "random routings and dispatching")
 @enter("ROUTER+RULE", "any router with any dispatching rule, your own too", lambda n: "+" in n and not is_path(n))
 def _pair(request: Request) -> Method:
+    from reman_gym.baselines.rules import rule_pair
+
     given = dict(request.parameters)
     version = given.pop("version", request.shared.get("version"))
-    run, router, rule, values, built_in = pair_named(request.name, request.scenario, given)
+    pair = rule_pair(request.scenario, request.name, **given)
     if (idle := [key for key in given if key.startswith("price_")]) and not has_routing_choice(request.scenario):
         note(f"{request.name}: {' and '.join(idle)} can have no effect, since no core has a choice of routing")
-    if built_in and "version" in request.parameters:
+    if pair.built_in and "version" in request.parameters:
         note(f"{request.name}: version has no effect, since it labels your own code only")
-    parameters = {"router": router, "rule": rule, **values}
+    parameters = pair.described()
     stored_as = identity("rules", parameters, {}, RESULTS)
-    if built_in:
-        return Method(request.name, run, stored_as, warm_up, parameters)
-    return Method(request.name, run, vouched(stored_as, version), run, parameters, takes=("version",))
+    if pair.built_in:
+        return Method(request.name, pair.run, stored_as, pair.warm_up, parameters)
+    pair.choosers(pair.ranked)  # so that what numba has to say is said here, and not in a worker
+    return Method(request.name, pair.run, vouched(stored_as, version), pair.warm_up, parameters, takes=("version",))
 
 
 @enter("best-quick", "the best of a few quick rules, which counts as seeing the future")
 def _best_quick(request: Request) -> Method:
-    return of_function(request, _play_best_quick, warm_up, results=1)
+    return of_function(request, _play_best_quick, _play_best_quick, results=1)
 
 
 def _play_best_quick(instance: Instance) -> Result:
-    from reman_gym.baselines.rules import pair_of, run_rule
+    from reman_gym.baselines.rules import best_quick
 
-    pairs = dict.fromkeys(pair_of(name, instance.scenario) for name in ("atc", "fixed-mst", "random"))
-    best = min((run_rule(instance, *pair) for pair in pairs), key=lambda result: result.metrics["total_cost"])
+    best = best_quick(instance)
     return replace(best, sees_future=True, details={**best.details, "rules": best.method})

@@ -3,12 +3,11 @@
 Times are in mean due allowances (A) or mean operation times (P), so that no feature depends on the shop's scale.
 """
 
-import inspect
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numpy as np
 
-from reman_gym.executor.memory import Record, overlay
+from reman_gym.executor.records import Record, overlay
 
 F = np.float32
 LOG_LIMIT = 10.0
@@ -72,19 +71,6 @@ class DisruptedShopFeatures(ShopFeatures):
     down_share: Annotated[float, F, 0, 1, "the share of the workstations that are down"]
     unavailability: Annotated[float, F, 0, 1, "the mean of MTTR / (MTBF + MTTR) over the workstations"]
     time_spread: Annotated[float, F, 0, 1, "soft(the declared spread of the true times)"]
-
-
-class Feature(NamedTuple):
-    name: str
-    low: float
-    high: float
-    meaning: str
-
-
-def describe(kind: type[Record]) -> list[Feature]:
-    """A record's features, in the order in which the observation holds them."""
-    hints = {name: hint for base in kind.__mro__ for name, hint in inspect.get_annotations(base).items()}
-    return [Feature(name, *hints[name].__metadata__[1:]) for name in kind.dtype.names or ()]
 
 
 def kinds(disrupted: bool) -> tuple[type[Record], type[Record]]:

@@ -12,15 +12,13 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from reman_gym.executor.features import row_in
-from reman_gym.executor.firing import rewind
+from reman_gym.executor.cost import total_cost
+from reman_gym.executor.firing import FINISHED, NO_PAUSE, SHORT_EFFORT
 from reman_gym.executor.jit import inner, kernel
-from reman_gym.executor.memory import Arena, Record, address, overlay
-from reman_gym.executor.metrics import total_cost
-from reman_gym.executor.observation import observe
-from reman_gym.executor.rows import offer, take
-from reman_gym.executor.state import FINISHED, Sim, sim_in
-from reman_gym.executor.workload import cost_so_far
+from reman_gym.executor.memory import Arena
+from reman_gym.executor.records import Record, address, overlay, per_class
+from reman_gym.interfaces.base import Interface
+from reman_gym.interfaces.stepping import Offering, observation_in, offer, restart
 from reman_gym.model.arrays import Singles
 
 UNITS = 32  # hidden units; a row has at most this many features
@@ -77,7 +75,7 @@ def pack(hidden: Singles, gate: Singles, output: Singles) -> Singles:
 
 
 @inner
-def _best_row(sim: Sim, observation: Vector, network: Vector) -> int:
+def _best_row(sim: Offering, observation: Vector, network: Vector) -> int:
     """Ties go to the earlier row."""
     row_width = sim.row_bytes // 4
     shop = _vector_in(observation, sim.candidates * sim.row_bytes)
@@ -102,15 +100,30 @@ def _best_row(sim: Sim, observation: Vector, network: Vector) -> int:
     return best
 
 
-@kernel
-def play_scorer(arena: Arena, network: Singles, observation: Singles) -> float:
-    """Play an arena that is set up for an agent from the start, and return the total cost. Changes both arrays."""
-    sim = sim_in(arena, 0)
-    rewind(sim)
-    offer(sim)
-    while sim.decision != FINISHED:
-        cost_so_far(sim)
-        observe(sim, row_in(observation, 0))
-        take(sim, _best_row(sim, _vector_in(observation, 0), _vector_in(network, 0)))
-        offer(sim)
-    return total_cost(sim)
+@per_class
+def _kernel(kind: type[Offering]) -> Callable[[Arena, Singles, Singles, bool], tuple[bool, float]]:
+    sim_in = overlay(kind)
+
+    def go_on(arena: Arena, network: Singles, observation: Singles, starts: bool) -> tuple[bool, float]:
+        """Play for a fraction of a second at most. Return whether the episode has finished, and its cost."""
+        sim = sim_in(arena, 0)
+        if starts:
+            restart(sim)
+            offer(sim)
+        sim.effort = NO_PAUSE
+        while sim.decision != FINISHED and sim.effort > NO_PAUSE - SHORT_EFFORT:
+            sim.observe(observation_in(observation, 0))
+            sim.take(_best_row(sim, _vector_in(observation, 0), _vector_in(network, 0)))
+            offer(sim)
+        return sim.decision == FINISHED, total_cost(sim)
+
+    return kernel(go_on, kind)
+
+
+def play_scorer(interface: Interface, arena: Arena, network: Singles) -> float:
+    """Play a loaded arena of the interface from the start, and return the total cost."""
+    go_on, observation = _kernel(interface.kind), np.empty(interface.size, dtype=np.float32)
+    finished, cost = go_on(arena, network, observation, True)
+    while not finished:
+        finished, cost = go_on(arena, network, observation, False)
+    return cost

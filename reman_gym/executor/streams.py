@@ -1,4 +1,4 @@
-"""Random numbers as pure functions of a key and a counter (SplitMix64).
+"""Random streams: numbers as pure functions of a key and a counter (SplitMix64).
 
 Nothing here depends on NumPy's generators, so a seed means the same instance in every release.
 """

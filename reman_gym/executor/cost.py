@@ -1,0 +1,176 @@
+"""The objective (Eq 14-17): what operations and lateness cost, in dollars.
+
+A routing is charged when it is chosen, at its cheapest estimates. What the operation then costs beyond that is
+charged as it becomes known.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from reman_gym.executor.heap import Entry, ordinal, pop, push
+from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.memory import Table, table
+from reman_gym.executor.operations import next_step
+from reman_gym.executor.records import Index, Real
+from reman_gym.executor.state import (
+    NOBODY,
+    PRODUCTS,
+    Marking,
+    Product,
+    operation_at,
+    product_at,
+    station_at,
+)
+from reman_gym.model import Instance, Scenario
+from reman_gym.model.arrays import Floats
+
+
+class Costs(Marking, due=Table(Entry, PRODUCTS)):
+    penalty: Real  # for an hour's lateness of a product of weight 1
+    penalty_growth: Real  # per hour
+    operation_cost: Real
+    lateness: Real  # of the finished products, weighted, in hours
+
+    # The unfinished products that are past their due date, as far as `cost_so_far` has looked
+    overdue_weight: Real
+    overdue_dues: Real  # the weighted sum of their due dates,
+    overdue_squares: Real  # and of their squares
+    overdue: Index
+    noted_products: Index
+    dues: Index  # entries in the heap of coming due dates
+
+    # For the metrics, which leave out the warm-up
+    first_counted_core: Index
+    first_counted_product: Index
+    counted_operations: Index
+    counted_cost: Real
+    counted_wait: Real
+    warmup: Real
+
+
+due_at = table("due", Entry)
+
+
+def cost_settings(scenario: Scenario) -> dict[str, Any]:
+    """The fields of Costs that a scenario sets."""
+    return {
+        "penalty": scenario.penalty / 24,
+        "penalty_growth": scenario.penalty_growth / 24,
+        "warmup": scenario.warmup_days * 24,
+    }
+
+
+def weigh_products(instance: Instance) -> tuple[float, Floats]:
+    """The header's penalty and each product's weight. A scenario without a penalty takes its products' mean."""
+    penalties = instance.penalties
+    unit = instance.scenario.penalty or (float(penalties.mean()) if len(penalties) else 0.0)
+    return unit / 24, penalties / unit if unit else np.ones(len(penalties))
+
+
+@inner
+def clear_costs(sim: Costs) -> None:
+    sim.operation_cost = sim.lateness = sim.counted_cost = sim.counted_wait = 0.0
+    sim.overdue_weight = sim.overdue_dues = sim.overdue_squares = 0.0
+    sim.overdue = sim.noted_products = sim.dues = 0
+    sim.first_counted_core = sim.first_counted_product = sim.counted_operations = 0
+
+
+@inlined
+def price_of(sim: Costs, station: int, hours: float) -> float:
+    """The cost of so many hours of a workstation's work."""
+    return hours * station_at(sim, station).cost_per_hour
+
+
+@inlined
+def least_price(sim: Costs, step: int) -> float:
+    """The estimated cost of a step on the cheapest workstation that can do it."""
+    operation = operation_at(sim, step)
+    least = price_of(sim, operation.station, operation.hours)
+    for index in range(step + 1, step + operation.choices):
+        least = min(least, price_of(sim, operation_at(sim, index).station, operation_at(sim, index).hours))
+    return least
+
+
+@inlined
+def charge_routing(sim: Costs, step: int) -> None:
+    while step != NOBODY:
+        sim.operation_cost += least_price(sim, step)
+        step = next_step(step, operation_at(sim, step))
+
+
+@inlined
+def charge_begin(sim: Costs, index: int, setup: float) -> None:
+    """Charge the set-up, and what this workstation costs above the cheapest."""
+    operation = operation_at(sim, index)
+    price = price_of(sim, operation.station, operation.hours + setup)
+    sim.operation_cost += price - least_price(sim, index - operation.choice)
+
+
+@inlined
+def charge_end(sim: Costs, core: int, index: int, setup: float, hours: float) -> None:
+    """Charge what the operation's true `hours` cost above its estimate."""
+    operation = operation_at(sim, index)
+    if sim.time_spread > 0:
+        sim.operation_cost += price_of(sim, operation.station, hours - operation.hours)
+    if sim.measures:
+        sim.counted_cost += price_of(sim, operation.station, hours + setup) * (core >= sim.first_counted_core)
+
+
+@inlined
+def weighted_lateness(sim: Costs, product: Product, finish: float) -> float:
+    """Eq 14-16: what the header's penalty is multiplied by, if the product finishes then."""
+    late = max(0.0, finish - product.due)
+    return product.weight * (late + sim.penalty_growth * late * late / 2)
+
+
+@inlined
+def _count_overdue(sim: Costs, product: Product, sign: int) -> None:
+    sim.overdue += sign
+    sim.overdue_weight += sign * product.weight
+    sim.overdue_dues += sign * product.weight * product.due
+    sim.overdue_squares += sign * product.weight * product.due * product.due
+
+
+@inlined
+def charge_finish(sim: Costs, product: Product) -> None:
+    """Charge the product's lateness, if the core that has just finished was its last."""
+    finished = product.open == 0
+    sim.lateness += finished * weighted_lateness(sim, product, sim.now)
+    if product.overdue & finished:
+        _count_overdue(sim, product, -1)
+
+
+@inlined
+def total_cost(sim: Costs) -> float:
+    """Eq 17, once the episode has finished."""
+    return sim.operation_cost + sim.penalty * sim.lateness
+
+
+@inlined
+def note_overdue(sim: Costs) -> None:
+    """Find the products whose due dates have passed since the last call."""
+    while sim.noted_products < sim.next_product:
+        product = product_at(sim, sim.noted_products)
+        if product.open > 0:
+            push(due_at(sim, 0), sim.dues, ordinal(product.due), sim.noted_products, 0)
+            sim.dues += 1
+        sim.noted_products += 1
+    while sim.dues > 0 and due_at(sim, 0).key < ordinal(sim.now):
+        product = product_at(sim, due_at(sim, 0).core)
+        pop(due_at(sim, 0), sim.dues)
+        sim.dues -= 1
+        if product.open > 0:
+            product.overdue = True
+            _count_overdue(sim, product, 1)
+
+
+@inlined
+def lateness_so_far(sim: Costs) -> float:
+    """The cost of all lateness up to now, that of the unfinished products included."""
+    note_overdue(sim)
+    if sim.overdue == 0:
+        return sim.penalty * sim.lateness
+    hours = sim.overdue_weight * sim.now - sim.overdue_dues
+    squares = (hours - sim.overdue_dues) * sim.now + sim.overdue_squares
+    return sim.penalty * (sim.lateness + max(0.0, hours + sim.penalty_growth * squares / 2))

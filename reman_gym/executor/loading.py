@@ -1,0 +1,235 @@
+"""Loading a shop and its orders into an arena, whose tables are laid out to fit just that episode.
+
+The shop comes as a blueprint: an arena that holds its fixed tables and the scenario's settings. A kernel here returns
+0, or, if the arena is too short, the bytes that it needs.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from reman_gym.errors import check_count
+from reman_gym.executor.compiling import blueprint_of
+from reman_gym.executor.cost import weigh_products
+from reman_gym.executor.drawing import add_core, draw_orders, draw_true_times, tabulate
+from reman_gym.executor.jit import inner, kernel
+from reman_gym.executor.memory import Arena, bytes_in, duplicate, enlarged, header, lay_out
+from reman_gym.executor.records import copy_bytes
+from reman_gym.executor.sim import Sim, sim_in
+from reman_gym.executor.state import (
+    BLOCK,
+    BLOCKS,
+    CORES,
+    DAMAGES,
+    LOGGED,
+    OPERATIONS,
+    PLANNED_OPERATIONS,
+    PRODUCTS,
+    ROWS,
+    SLOTS,
+    UNCERTAIN_OPERATIONS,
+    damage_at,
+    mode_at,
+    option_at,
+    product_at,
+    profile_at,
+    station_at,
+    true_time_at,
+)
+from reman_gym.model import Instance, Scenario
+from reman_gym.model.arrays import Floats, Ints
+from reman_gym.net import Net
+
+SPARE = 0.125  # room beyond one episode's needs, in an arena that is to hold others later
+_SETTINGS_AT, _SETTINGS_END = Sim.dtype.fields["now"][1], Sim.dtype.itemsize  # type: ignore[index]
+
+
+def _frozen(values: Any, dtype: type[np.generic]) -> Any:
+    """One array type for the kernel, whatever is given. None becomes an empty array."""
+    array = np.ascontiguousarray(() if values is None else values, dtype=dtype).view()
+    array.flags.writeable = False
+    return array
+
+
+NO_HOURS: Floats = _frozen(None, np.float64)
+
+
+@inner
+def clear_counts(source: Sim) -> None:
+    for index in range(source.counts[DAMAGES]):
+        damage_at(source, index).count = 0
+
+
+@inner
+def make_room(sim: Sim, source: Sim, products: int) -> int:
+    """Lay `sim` out for the shop of `source` and the cores that are counted there, and return the bytes needed."""
+    for number in range(source.stations):
+        profile_at(source, number).slots, profile_at(source, number).last_counted = 0, -1
+    cores = operations = logged = slots = 0
+    for index in range(source.counts[DAMAGES]):
+        damage = damage_at(source, index)
+        cores += damage.count
+        operations += damage.count * damage.operations
+        logged += damage.count * (2 * damage.longest + 1)
+        for number in range(damage.first_option, damage.first_option + damage.options):
+            option = option_at(source, number)
+            for mode in range(option.first_mode, option.first_mode + option.modes):
+                profile = profile_at(source, mode_at(source, mode).station)
+                if profile.last_counted != index or source.has_choices:  # a heap keeps cores that others have taken
+                    profile.slots, profile.last_counted = profile.slots + damage.count, index
+    for number in range(source.stations):
+        profile = profile_at(source, number)
+        profile.slots = -(-profile.slots // BLOCK) * BLOCK
+        slots += profile.slots
+    for unit in range(PRODUCTS):
+        if unit != ROWS:
+            sim.counts[unit] = source.counts[unit]
+    sim.counts[PRODUCTS], sim.counts[CORES], sim.counts[OPERATIONS] = products, cores, operations
+    sim.counts[UNCERTAIN_OPERATIONS] = operations * (source.time_spread > 0)
+    sim.counts[PLANNED_OPERATIONS], sim.counts[LOGGED] = operations * sim.has_plan, logged * sim.logs
+    sim.counts[SLOTS], sim.counts[BLOCKS] = slots, slots // BLOCK + 1
+    return lay_out(sim)
+
+
+@inner
+def copy_rows(sim: Sim, source: Sim, number: int, to: int, start: int, count: int) -> None:
+    """Copy rows of the table `number`. Where those of `sim` are longer, their ends stay as they are."""
+    stride, length = sim.strides[number], source.strides[number]
+    to, start = sim.starts[number] + to * stride, source.starts[number] + start * length
+    if stride == length:
+        length, count = length * count, 1
+    for row in range(count):
+        copy_bytes(bytes_in(sim, to + row * stride), bytes_in(source, start + row * length), length)
+
+
+@inner
+def copy_shop(sim: Sim, source: Sim) -> None:
+    """Copy the settings and the shop's tables into the room that `make_room` has made."""
+    copy_bytes(bytes_in(sim, _SETTINGS_AT), bytes_in(source, _SETTINGS_AT), _SETTINGS_END - _SETTINGS_AT)
+    for number in range(source.table_count):
+        if source.units[number] < PRODUCTS:
+            copy_rows(sim, source, number, 0, 0, source.counts[source.units[number]])
+    slots = 0
+    for number in range(sim.stations):
+        station_at(sim, number).queue_at = slots
+        slots += profile_at(sim, number).slots
+
+
+@kernel
+def _load_drawn(arena: Arena, blueprint: Arena, seed: int, no_hours: Floats) -> int:
+    sim, source = sim_in(arena, 0), sim_in(blueprint, 0)
+    clear_counts(source)
+    if make_room(sim, source, draw_orders(source, seed, 0.0, True)) > len(arena):
+        return sim.used_bytes
+    copy_shop(sim, source)
+    sim.seed = seed
+    draw_orders(sim, seed, 0.0, False)
+    tabulate(sim, 0, no_hours)
+    draw_true_times(sim, seed, 0, sim.operations)
+    return 0
+
+
+@kernel
+def _load_given(
+    arena: Arena,
+    blueprint: Arena,
+    seed: int,
+    arrival: Floats,
+    due: Floats,
+    weight: Floats,
+    core_product: Ints,
+    damage: Ints,
+    score: Floats,
+    routing: Ints,
+    steps_done: Ints,
+    hours: Floats,
+    true_hours: Floats,
+) -> int:
+    sim, source = sim_in(arena, 0), sim_in(blueprint, 0)
+    clear_counts(source)
+    for number in damage:
+        damage_at(source, number).count += 1
+    if make_room(sim, source, len(arrival)) > len(arena):
+        return sim.used_bytes
+    copy_shop(sim, source)
+    sim.seed, sim.products = seed, len(arrival)
+    for number in range(len(arrival)):
+        product = product_at(sim, number)
+        product.arrival, product.due, product.weight = arrival[number], due[number], weight[number]
+        product.first_core = sim.cores
+        while sim.cores < len(score) and core_product[sim.cores] == number:
+            index = sim.cores
+            core = add_core(sim, number, damage[index], score[index])
+            core.steps_done = steps_done[index] if len(steps_done) else 0
+            if len(routing) and routing[index] >= 0:
+                while option_at(sim, core.first_option).routing != routing[index]:
+                    core.first_option += 1
+                core.options = 1
+        product.cores = sim.cores - product.first_core
+    tabulate(sim, 0, hours)
+    draw_true_times(sim, seed, len(true_hours), sim.operations)
+    for index in range(len(true_hours)):
+        true_time_at(sim, index).value = true_hours[index]
+    return 0
+
+
+def fitted(arena: Arena, fill: Callable[[Arena], int], spare: float = 0.0) -> Arena:
+    """The arena after `fill`, or a longer one in its place, with the share `spare` more than this episode needs."""
+    while needed := fill(arena):
+        arena = enlarged(arena, needed + int(spare * needed))
+    return arena
+
+
+class Loader:
+    """Loads the instances of one scenario, or one given instance, into arenas with any header.
+
+    The executor follows `net`, by default the shop's own.
+    """
+
+    def __init__(self, source: Scenario | Instance, net: Net | None = None) -> None:
+        self.scenario = source.scenario if isinstance(source, Instance) else source
+        if isinstance(source, Scenario) and source.orders is not None:
+            source = Instance(source, 0, source.orders)
+        self._blueprint = blueprint_of(
+            self.scenario, source.orders.origin if isinstance(source, Instance) else None, net
+        )
+        self._columns: tuple[Any, ...] = ()
+        if isinstance(source, Instance):
+            orders, settings = source.orders, header(self._blueprint, Sim)
+            settings["penalty"], weights = weigh_products(source)
+            if source.true_hours is not None and not settings["time_spread"]:
+                settings["time_spread"] = np.finfo(float).tiny  # so that there is a table for them
+            self._columns = (
+                *(orders.arrival, orders.due, weights),
+                *(orders.core_product, orders.core_damage, orders.score, orders.core_routing, orders.steps_done),
+                *(orders.hours, source.true_hours),
+            )
+
+    def __copy__(self) -> "Loader":
+        """Loading counts the cores in the blueprint, so each thread needs its own."""
+        twin = object.__new__(Loader)
+        twin.__dict__.update(self.__dict__, _blueprint=duplicate(self._blueprint))
+        return twin
+
+    def __deepcopy__(self, memo: object) -> "Loader":
+        return self.__copy__()
+
+    def fill(self, arena: Arena, seed: int) -> int:
+        """Load the instance of a seed and return 0, or return the bytes that the arena lacks room for."""
+        if not self._columns:
+            return _load_drawn(arena, self._blueprint, seed, NO_HOURS)
+        return _load_given(arena, self._blueprint, seed, *map(_frozen, self._columns, _COLUMN_TYPES))
+
+    def load(self, arena: Arena, seed: int, spare: float = 0.0) -> Arena:
+        """The arena, or a longer one in its place, with the instance of a seed."""
+        seed = check_count("seed", seed)
+        return fitted(arena, lambda room: self.fill(room, seed), spare)
+
+
+_COLUMN_TYPES = (*[np.float64] * 3, np.int64, np.int64, np.float64, np.int64, np.int64, np.float64, np.float64)
+
+
+def load(arena: Arena, instance: Instance, net: Net | None = None) -> Arena:
+    """The arena, or a longer one in its place, with the instance."""
+    return Loader(instance, net).load(arena, instance.seed)

@@ -1,0 +1,62 @@
+"""Two ways to hold a workstation's queue: as a list, from which any core can leave, or as a heap, by a fixed key."""
+
+from reman_gym.executor.heap import Entry, pop, push
+from reman_gym.executor.jit import inlined
+from reman_gym.executor.memory import table
+from reman_gym.executor.records import Index, copy_bytes, size_of
+from reman_gym.executor.state import NOBODY, Marking, Station, operation_at, waiter_at
+
+
+@inlined
+def append(sim: Marking, station: Station, core: int, operation: int) -> None:
+    """Put a core in the slot after the last."""
+    waiter = waiter_at(sim, station.queue_at + station.waiting)
+    waiter.core, waiter.operation = core, operation
+    operation_at(sim, operation).slot = station.waiting
+
+
+@inlined
+def remove(sim: Marking, station: Station, operation: int) -> int:
+    """Move the last core into the slot of one that has left, and return that slot."""
+    slot = operation_at(sim, operation).slot
+    if slot != station.waiting:
+        last = waiter_at(sim, station.queue_at + station.waiting)
+        copy_bytes(waiter_at(sim, station.queue_at + slot), last, size_of(last))
+        operation_at(sim, last.operation).slot = slot
+    return slot
+
+
+class HeapStation(Station):
+    """For a header whose waiters are Entries. A core that another workstation takes is dropped once it is on top."""
+
+    entries: Index
+
+
+entry_at = table("waiter", Entry)
+
+
+@inlined
+def push_core(sim: Marking, station: HeapStation, key: int, core: int, operation: int) -> None:
+    entry_at(sim, station.queue_at + station.entries)  # for its bounds check
+    push(entry_at(sim, station.queue_at), station.entries, key, core, operation)
+    station.entries += 1
+    if sim.has_choices:
+        operation_at(sim, operation).slot = 0
+
+
+@inlined
+def forget_core(sim: Marking, operation: int) -> None:
+    if sim.has_choices:
+        operation_at(sim, operation).slot = NOBODY
+
+
+@inlined
+def pop_core(sim: Marking, station: HeapStation) -> tuple[int, int]:
+    """Take out the first core that still waits, and return it with its operation."""
+    root = entry_at(sim, station.queue_at)
+    while True:
+        core, operation = root.core, root.operation
+        pop(root, station.entries)
+        station.entries -= 1
+        if not sim.has_choices or operation_at(sim, operation).slot != NOBODY:
+            return core, operation

@@ -1,0 +1,93 @@
+"""Working time under a workstation's calendar.
+
+A calendar's periods are numbered without end: those of its table, and then its last week again and again.
+"""
+
+import math
+
+import numpy as np
+
+from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.state import Marking, Profile, period_at, profile_at, station_at
+
+WEEK = 168.0
+ROUNDING = 1e-9  # hours
+
+
+@inlined
+def settled(sim: Marking, hours: float) -> float:
+    """Whole minutes are not exact in hours. This puts a sum of them back where exact arithmetic would have it."""
+    if not sim.on_seconds:
+        return hours
+    whole = float(np.floor(hours * 3600 + 0.5)) / 3600
+    return whole if abs(whole - hours) < ROUNDING else hours
+
+
+@inner
+def _period(sim: Marking, profile: Profile, number: int) -> tuple[float, float, float]:
+    """Its start, its end and the open hours before it."""
+    weeks = 0
+    if number >= profile.periods:
+        weeks = (number - profile.periods) // profile.weekly_periods + 1
+    period = period_at(sim, profile.first_period + number - weeks * profile.weekly_periods)
+    start, end = settled(sim, period.start + weeks * WEEK), settled(sim, period.end + weeks * WEEK)
+    return start, end, period.before + weeks * profile.weekly_hours
+
+
+@inner
+def _find(sim: Marking, profile: Profile, number: int, hours: float, of_work: bool) -> int:
+    """The first period, from `number` on, that ends after so many hours: on the clock, or `of_work`."""
+    stride = 1
+    while True:
+        start, end, before = _period(sim, profile, number + stride - 1)
+        if (before + (end - start) if of_work else end) <= hours:
+            number, stride = number + stride, 2 * stride
+        elif stride == 1:
+            return number
+        else:
+            stride = 1
+
+
+@inner
+def next_opening(sim: Marking, number: int) -> float:
+    """Now if the workstation, which has a calendar, is open; else when it opens."""
+    station, profile = station_at(sim, number), profile_at(sim, number)
+    station.period = _find(sim, profile, station.period, sim.now + ROUNDING, False)
+    start, end, _ = _period(sim, profile, station.period)
+    if start > sim.now:
+        return start
+    station.closes = end
+    return sim.now
+
+
+@inner
+def _open_hours_until(sim: Marking, number: int, time: float) -> float:
+    profile = profile_at(sim, number)
+    start, _, before = _period(sim, profile, _find(sim, profile, station_at(sim, number).period, time, False))
+    return before + max(0.0, time - start)
+
+
+@inner
+def open_hours(sim: Marking, number: int, until: float) -> float:
+    """For how long the workstation is open from now until then."""
+    if until <= station_at(sim, number).closes:
+        return until - sim.now
+    return _open_hours_until(sim, number, until) - _open_hours_until(sim, number, sim.now)
+
+
+@inner
+def _end_after_closing(sim: Marking, number: int, time: float, hours: float) -> float:
+    profile, worked = profile_at(sim, number), _open_hours_until(sim, number, time) + hours
+    start, end, before = _period(
+        sim, profile, _find(sim, profile, station_at(sim, number).period, worked - ROUNDING, True)
+    )
+    return max(time, min(end, start + (worked - before)))
+
+
+@inlined
+def end_of_work(sim: Marking, number: int, time: float, hours: float) -> float:
+    """When work that the workstation takes up at `time`, now or later, ends. It pauses while that is closed."""
+    end = time + hours
+    if end > station_at(sim, number).closes and end < math.inf:
+        end = _end_after_closing(sim, number, time, hours)
+    return settled(sim, end)

@@ -1,0 +1,56 @@
+"""The header that the firing rules work on, and the events that they announce through it."""
+
+from reman_gym.executor.cost import Costs
+from reman_gym.executor.queues import append, remove
+from reman_gym.executor.records import overlay
+from reman_gym.executor.state import Core, Product, Station
+
+ASK = -1  # in place of a routing: stop, and leave the decision to the caller
+
+
+class Sim(Costs):
+    """A run of the net that takes no decision and keeps nothing but the marking and the cost.
+
+    An interface or a rule subclasses it, and overrides what it wants to hear of or to decide. A core is given by its
+    index in the table of cores, and an operation by its index in the table of operation times.
+    """
+
+    def on_rewind(self) -> None:
+        """The net is back in its initial marking."""
+
+    def on_arrival(self, product: Product) -> None:
+        """The product's cores are in s0."""
+
+    def choose_routing(self, core: Core) -> int:
+        """The option that the first core in s0 takes, which has several; or ASK."""
+        return ASK
+
+    def on_routing(self, step: int) -> None:
+        """A core has taken the routing that starts with `step`, and is about to queue for it."""
+
+    def on_queue(self, station: Station, core: int, operation: int) -> None:
+        """The core joins the workstation's queue, which does not count it yet."""
+        append(self, station, core, operation)
+
+    def on_move(self, product: Product) -> None:
+        """One of the product's cores has reached its next buffer, or the final one."""
+
+    def take_turn(self, station: Station) -> bool:
+        """The workstation can begin an operation: call `begin` or `pass_turn`, or return False to ask the caller."""
+        return False
+
+    def on_unqueue(self, station: Station, operation: int) -> None:
+        """A core has left the workstation's queue, for one of its machines or for another workstation."""
+        remove(self, station, operation)
+
+    def on_begin(self, machine: int, operation: int) -> None:
+        """The operation holds the machine."""
+
+    def on_end(self, machine: int, operation: int) -> None:
+        """The operation has given its machine back, and its core is about to move on."""
+
+    def on_time(self) -> None:
+        """The clock has moved to the next instant, and the machines' events there have happened."""
+
+
+sim_in = overlay(Sim)

@@ -1,0 +1,113 @@
+"""Stepping many envs in one call, on one thread or several.
+
+A step of all envs takes about as long as waking a thread does. So a helper thread stays inside a kernel, watching
+for the next round, and goes to sleep only after a while without one. Whoever claims a share of the envs first
+steps it, so the caller never waits for a helper that sleeps.
+"""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from reman_gym.executor.firing import FINISHED
+from reman_gym.executor.jit import inner, kernel
+from reman_gym.executor.memory import Arena
+from reman_gym.executor.records import address, beside, overlay, per_class, prefetch
+from reman_gym.interfaces.stepping import Offering, observation_in, play
+from reman_gym.model.arrays import Floats, Ints, Singles
+
+Flags = NDArray[np.bool_]
+Masks = NDArray[np.int8]
+PATIENCE = 1_000_000  # looks for the next round, about half a millisecond
+# The board has a row of words for each share. The first two say which envs; the last round that the share was posted,
+# claimed and done in follow, and then the address of that round's observations.
+FIRST, END, POSTED, CLAIMED, DONE, OBSERVATIONS = range(6)
+AHEAD = 4  # how many envs `fetch_ahead` may look ahead
+BOARD_WIDTH = 16  # so that no two shares have a cache line in common
+
+
+def _atomic(operation: Callable[[Any, Any, Any], Any]) -> Callable[[Ints, int, int, int], int]:
+    """A kernel function of (board, share, word, value) that other threads see in order."""
+
+    def typed(_: Any, board: Any, share: Any, word: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            words = address(builder, context.make_array(board)(context, builder, args[0]).data, 0, ir.IntType(64))
+            index = builder.add(builder.mul(args[1], args[1].type(BOARD_WIDTH)), args[2])
+            return operation(builder, builder.gep(words, [index]), args[3])
+
+        return types.int64(board, types.int64, types.int64, types.int64), emit
+
+    return cast(Callable[[Ints, int, int, int], int], intrinsic(typed))
+
+
+_read = _atomic(lambda builder, word, _: builder.load_atomic(word, "acquire", 8))
+_raise_to = _atomic(lambda builder, word, value: builder.atomic_rmw("max", word, value, "acq_rel"))  # gives the old
+
+
+@inner
+def _attend(
+    board: Ints,
+    share: int,
+    round_: int,
+    first: Offering,
+    width: int,
+    actions: Ints,
+    masks: Masks,
+    rewards: Floats,
+    finished: Flags,
+) -> None:
+    """Step a share of the envs, which lie `width` bytes apart, unless another thread has claimed it."""
+    if _raise_to(board, share, CLAIMED, round_) >= round_:
+        return
+    end = board[share, END]
+    for index in range(board[share, FIRST], end):
+        sim = beside(first, index * width)
+        observation = observation_in(board[share, OBSERVATIONS], index * sim.observation_bytes)
+        if index + AHEAD < end:
+            sim.fetch_ahead(width, actions[index + 3])
+            prefetch(beside(observation, sim.observation_bytes), sim.observation_bytes)
+        rewards[index] = play(sim, actions[index], observation)
+        finished[index] = (sim.decision == FINISHED) & (actions[index] >= 0)
+        offered = max(1, sim.offered)
+        for row in range(sim.candidates):
+            masks[index, row] = row < offered
+    _raise_to(board, share, DONE, round_)
+
+
+@per_class
+def batch_kernels(kind: type[Offering]) -> tuple[Callable[..., None], Callable[..., None]]:
+    """The kernels of the caller and of a helper thread."""
+    sim_in = overlay(kind)
+
+    def step_all(
+        observations: Singles, board: Ints, arenas: Arena, actions: Ints, masks: Masks, rewards: Floats, finished: Flags
+    ) -> None:
+        """Post a round, and return when all its shares are done."""
+        round_ = board[0, POSTED] + 1
+        for share in range(len(board)):
+            board[share, OBSERVATIONS] = observations.ctypes.data
+            _raise_to(board, share, POSTED, round_)
+        for share in range(len(board)):
+            _attend(board, share, round_, sim_in(arenas, 0), arenas.shape[1], actions, masks, rewards, finished)
+        for share in range(len(board)):
+            while _read(board, share, DONE, 0) < round_:
+                pass
+
+    def help_out(
+        share: int, board: Ints, arenas: Arena, actions: Ints, masks: Masks, rewards: Floats, finished: Flags
+    ) -> None:
+        """Attend to one share in every round, until none has been posted for a while."""
+        last = looks = 0
+        while looks < PATIENCE:
+            looks += 1
+            round_ = _read(board, share, POSTED, 0)
+            if round_ > last:
+                _attend(board, share, round_, sim_in(arenas, 0), arenas.shape[1], actions, masks, rewards, finished)
+                last, looks = round_, 0
+
+    return kernel(step_all, kind), kernel(help_out, kind)

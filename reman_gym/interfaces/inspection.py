@@ -1,0 +1,110 @@
+"""Looking into a running episode from Python."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reman_gym.executor.cost import lateness_so_far
+from reman_gym.executor.firing import DISPATCH, ROUTING
+from reman_gym.executor.jit import kernel
+from reman_gym.executor.memory import Arena, header, rows_of
+from reman_gym.executor.sim import sim_in
+from reman_gym.executor.state import NOBODY
+from reman_gym.interfaces.stepping import Offering
+from reman_gym.model import Orders
+from reman_gym.model.arrays import Floats
+from reman_gym.model.view import ShopView, StationView
+
+STATION_STATE = ("waiting", "queued", "load", "busy", "down", "deciding")
+
+
+class QueuedCore(NamedTuple):
+    """A waiting core. Times are in hours, and operation times are estimates."""
+
+    index: int  # type: ignore[assignment]  # among the orders' cores
+    product: str
+    core: str
+    ready: float  # when it joined this queue
+    due: float
+    hours: float  # of this operation
+    remaining: float  # of this operation and the later ones
+    slack: float
+    size: float  # its product's, as `atc` measures it
+
+
+def _waiters(arena: Arena, number: int) -> NDArray[np.void]:
+    station = rows_of(arena, Offering, "station")[number]
+    return rows_of(arena, Offering, "waiter")[station["queue_at"] : station["queue_at"] + station["waiting"]]
+
+
+def waits_its_turn(arena: Arena, core: int) -> bool:
+    """Whether the core is in the queue of a workstation that dispatches now."""
+    sim = header(arena, Offering)
+    return bool(sim["decision"] == DISPATCH and core in _waiters(arena, sim["first_woken"])["core"])
+
+
+def read_queue(arena: Arena, orders: Orders, sizes: Floats) -> list[QueuedCore]:
+    """The queue of the workstation that dispatches now, in MST's order. `sizes` has one for each product."""
+    sim, cores = header(arena, Offering), rows_of(arena, Offering, "core")
+    waiters = _waiters(arena, sim["first_woken"])
+    waiters = waiters[np.lexsort((waiters["core"], cores["latest"][waiters["core"]]))]
+    cores, operations = cores[waiters["core"]], rows_of(arena, Offering, "operation")[waiters["operation"]]
+    numbers = (
+        cores["ready"],
+        orders.due[cores["product"]],
+        operations["hours"],
+        operations["remaining"],
+        cores["latest"] - sim["now"],
+        sizes[cores["product"]],
+    )
+    rows = zip(waiters["core"].tolist(), cores["product"].tolist(), np.column_stack(numbers).tolist(), strict=True)
+    return [QueuedCore(core, orders.products[product], orders.core_names[core], *row) for core, product, row in rows]
+
+
+def _busy(arena: Arena) -> NDArray[np.float64]:
+    """How many machines of each workstation hold a core."""
+    machines = rows_of(arena, Offering, "machine")
+    return np.bincount(machines["station"], machines["core"] != NOBODY)  # type: ignore[return-value]
+
+
+def read_station_state(arena: Arena) -> NDArray[np.float32]:
+    """A row of `STATION_STATE`, all in [0, 1], for each workstation."""
+    sim, stations, work = header(arena, Offering), *(rows_of(arena, Offering, name) for name in ("station", "backlog"))
+    amounts = np.array([stations["waiting"] / 16, work["queued"] / sim["allowance"], work["load"] / sim["allowance"]])
+    deciding = (np.arange(len(stations)) == sim["first_woken"]) & (sim["decision"] == DISPATCH)
+    shares = (_busy(arena) / stations["machines"], stations["down"] / stations["machines"], deciding)
+    return np.column_stack((*(amounts / (1 + amounts)), *shares)).astype(np.float32)
+
+
+@kernel
+def _lateness_cost(arena: Arena) -> float:
+    return lateness_so_far(sim_in(arena, 0))
+
+
+def read_view(arena: Arena, orders: Orders) -> ShopView:
+    sim, shop = header(arena, Offering), orders.shop
+    now, held = float(sim["now"]), rows_of(arena, Offering, "machine")["core"].tolist()
+    closed = {
+        calendar.name: not (calendar.periods(orders.origin, now + 1e-9)[1][-1:] > now).any()
+        for calendar in shop.calendars
+    }
+    stations = []
+    for number, station in enumerate(rows_of(arena, Offering, "station")):
+        workstation, first, machines = shop.workstations[number], station["first_machine"], int(station["machines"])
+        late = int((orders.due[orders.core_product[_waiters(arena, number)["core"]]] < now).sum())
+        cores = [core for core in held[first : first + machines] if core != NOBODY]
+        label = f"{orders.products[orders.core_product[cores[0]]]} {orders.core_names[cores[0]]}" if cores else None
+        down = int(station["down"])
+        state = down == machines, machines, len(cores), closed.get(workstation.calendar or "", False), down
+        stations.append(StationView(workstation.id, workstation.name, int(station["waiting"]), late, label, *state))
+    return ShopView(
+        now,
+        tuple(stations),
+        arrived=int(sim["next_product"]),
+        finished=int(sim["next_product"] - sim["open_products"]),
+        late=int(sim["overdue"]),
+        operation_cost=float(sim["operation_cost"]),
+        tardiness_cost=_lateness_cost(arena),
+        deciding={ROUTING: 0, DISPATCH: int(sim["first_woken"]) + 1}.get(int(sim["decision"])),
+    )

@@ -1,0 +1,63 @@
+"""The rows as Python sees them."""
+
+from typing import Any
+
+import numpy as np
+
+from reman_gym.errors import InputError, check_count, note
+from reman_gym.executor.memory import Arena, header, rows_of
+from reman_gym.executor.state import ROWS
+from reman_gym.interfaces.base import MAX_CANDIDATES, Interface
+from reman_gym.interfaces.features import describe
+from reman_gym.interfaces.rows.features import kinds
+from reman_gym.interfaces.rows.sim import RowSim
+from reman_gym.interfaces.rows.state import ATC_LOOKAHEAD, ORDERINGS
+from reman_gym.model import Scenario
+from reman_gym.model.arrays import Floats
+
+LOOKS_A_MINUTE = 2e10  # at operations, in working out products' sizes
+
+
+class Rows(Interface):
+    """`candidates` rows of features, then the shop's. `offer` says which cores of a long queue become rows."""
+
+    kind = RowSim
+
+    def __init__(self, scenario: Scenario, candidates: int | None = None, offer: str = "rules") -> None:
+        routings = max(len(options) for options in scenario.shop.options) if scenario.chooses_routings else 0
+        if offer not in ("rules", "slack"):
+            raise InputError(f"offer is {offer!r}; it must be 'rules' or 'slack'")
+        if candidates is None:
+            candidates = max(ORDERINGS, routings)
+        self.candidates = check_count("candidates", candidates, 2, MAX_CANDIDATES)
+        if self.candidates < routings:
+            raise InputError(f"candidates is {candidates}, but a damage has {routings} routings; raise it to that")
+        self.scenario, self.offer = scenario, offer
+        self.row_features, self.shop_features = (describe(kind) for kind in kinds(scenario.disrupted))
+        self.size = self.candidates * len(self.row_features) + len(self.shop_features)
+
+    def arena(self, **fields: Any) -> Arena:
+        if (minutes := sizing_minutes(self.scenario)) > 1:
+            note(
+                f"an episode will take about {minutes:,.0f} minute(s): the rows and atc look at a whole product after "
+                "each of its operations, and these products are large. Other rules, such as fixed-mst, do not"
+            )
+        own = {"by_slack": self.offer == "slack", "lookahead": ATC_LOOKAHEAD}
+        arena = super().arena(**own | fields)
+        header(arena, RowSim)["counts"][ROWS] = max(self.candidates, ORDERINGS) + 1
+        return arena
+
+    def product_sizes(self, arena: Arena) -> Floats:
+        sizes: Floats = np.exp(rows_of(arena, RowSim, "product")["log_size"][: header(arena, RowSim)["next_product"]])
+        return sizes
+
+
+def sizing_minutes(scenario: Scenario) -> float:
+    """Roughly how long an episode spends on its products' sizes, which grows with the square of their operations."""
+    shop, orders = scenario.shop, scenario.orders
+    steps = np.array([len(shop.paths[options[0]]) for options in shop.options])
+    if orders is None:
+        squares = scenario.expected_products * float(steps @ [damage.share for damage in shop.damages]) ** 2
+    else:
+        squares = float((np.bincount(orders.core_product, steps[orders.core_damage]) ** 2).sum())
+    return squares / 2 / LOOKS_A_MINUTE

@@ -1,0 +1,100 @@
+"""Asking the processor early for what an env's next step will most likely read. Nothing here changes a result.
+
+A batch's envs do not fit the cache together, and a step follows chains of indices, each link a wait for memory. So
+while one env steps, the next four are each fetched one link further: the fourth's small tables, and so on.
+"""
+
+from reman_gym.executor.cost import due_at
+from reman_gym.executor.events import next_event
+from reman_gym.executor.firing import DISPATCH
+from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.records import beside, prefetch
+from reman_gym.executor.state import BLOCK, NOBODY, Marking, Operation, machine_at, operation_at
+from reman_gym.interfaces.rows.ranking import BLOCK_BITS, core_in, node_of
+from reman_gym.interfaces.rows.state import (
+    ORDERINGS,
+    Node,
+    PricedCore,
+    RankedStation,
+    RankedWaiter,
+    RowState,
+    SizedProduct,
+    core_at,
+    product_at,
+    row_at,
+    station_at,
+    waiter_at,
+)
+
+_CORE, _NODE, _PRODUCT, _OPERATION, _WAITER = (
+    kind.dtype.itemsize for kind in (PricedCore, Node, SizedProduct, Operation, RankedWaiter)
+)
+_HOT = Marking.dtype.fields["starts"][1]  # type: ignore[index]
+_PROFILES = list(Marking.tables).index("profile")  # the first table that a step does not read
+
+
+@inlined
+def _fetch_queue(sim: RowState, station: RankedStation) -> None:
+    if station.waiting > BLOCK:
+        prefetch(node_of(sim, station, 0), _NODE)
+        prefetch(node_of(sim, station, (station.waiting - 1) >> BLOCK_BITS), _NODE)
+    if station.waiting > 0:
+        prefetch(waiter_at(sim, station.queue_at + ((station.waiting - 1) & -BLOCK)), BLOCK * _WAITER)
+
+
+@inlined
+def _fetch_events(sim: RowState, action: int) -> None:
+    """The chosen core, the next core to complete, and the next arrival."""
+    sim.likely = min(max(0, next_event(sim)[1]), sim.machines - 1)
+    machine = machine_at(sim, sim.likely)
+    if sim.decision == DISPATCH:
+        _fetch_queue(sim, station_at(sim, sim.first_woken))
+        prefetch(core_at(sim, row_at(sim, action if 0 <= action < sim.offered else 0).core), 1)
+    if machine.core != NOBODY:
+        _fetch_queue(sim, station_at(sim, machine.station))
+        prefetch(core_at(sim, max(0, machine.core - 1)), 3 * _CORE)
+        prefetch(operation_at(sim, max(0, machine.operation - 4)), 10 * _OPERATION)
+    if sim.next_core > 0:
+        prefetch(due_at(sim, 0), 1)
+        prefetch(product_at(sim, sim.next_product - 1), 2 * _PRODUCT)
+        prefetch(core_at(sim, sim.next_core - 1), 3 * _CORE)
+
+
+@inlined
+def _candidate(sim: RowState, station: RankedStation, index: int) -> PricedCore:
+    core = core_in(sim, station, index) if station.waiting <= BLOCK else node_of(sim, station, 0).leader[index]
+    return core_at(sim, min(max(0, core), sim.cores - 1))
+
+
+@inlined
+def _fetch_neighbours(sim: RowState) -> None:
+    """The completing core's product and next queue, and the cores that its workstation will offer."""
+    machine = machine_at(sim, sim.likely)
+    if sim.next_core < sim.cores:
+        prefetch(operation_at(sim, max(0, core_at(sim, sim.next_core).first_operation)), 10 * _OPERATION)
+    if machine.core != NOBODY:
+        station, following = station_at(sim, machine.station), operation_at(sim, machine.operation).rest > 0
+        prefetch(product_at(sim, core_at(sim, machine.core).product), _PRODUCT)
+        _fetch_queue(sim, station_at(sim, operation_at(sim, machine.operation + following).station))
+        for index in range(min(ORDERINGS, station.waiting)):
+            prefetch(_candidate(sim, station, index), 1)
+
+
+@inlined
+def _fetch_rows(sim: RowState) -> None:
+    station = station_at(sim, machine_at(sim, sim.likely).station)
+    for index in range(min(ORDERINGS, station.waiting)):
+        core = _candidate(sim, station, index)
+        prefetch(product_at(sim, core.product), _PRODUCT)
+        prefetch(operation_at(sim, min(max(0, core.step), sim.operations - 1)), 2 * _OPERATION)
+
+
+@inner
+def fetch_ahead(sim: RowState, width: int, action: int) -> None:
+    """Four more envs follow `sim`, `width` bytes apart. `action` is that of the third."""
+    prefetch(beside(sim, 4 * width + _HOT), sim.starts[_PROFILES] - _HOT)
+    if beside(sim, 3 * width).operations > 0:
+        _fetch_events(beside(sim, 3 * width), action)
+    if beside(sim, 2 * width).operations > 0:
+        _fetch_neighbours(beside(sim, 2 * width))
+    _fetch_rows(beside(sim, width))
