@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -227,7 +228,9 @@ def _start(policy: Any, env: OnlineEnv, seed: int) -> Callable[[Any, Any], Any]:
             reset(**given)
     third = _parameters(getattr(policy, "forward", policy))[2:3]
     if third and _is_required(third[0]):
-        return lambda observation, mask: policy(observation, mask, **{third[0].name: env})
+        if third[0].kind is third[0].KEYWORD_ONLY:
+            return partial(policy, **{third[0].name: env})
+        return lambda observation, mask: policy(observation, mask, env)
     return policy  # type: ignore[no-any-return]
 
 

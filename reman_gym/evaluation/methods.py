@@ -18,6 +18,7 @@ from reman_gym.evaluation.catalogue.own import of_object
 from reman_gym.evaluation.registry import Method as Method
 from reman_gym.evaluation.registry import Request
 from reman_gym.executor import instance as draw
+from reman_gym.files import gearbox, machine_tools
 from reman_gym.model import Instance, Result, Scenario
 
 # A name with any `:parameter=value` after it, a path, `module:callable`, a policy, an SB3 model or a search.
@@ -71,7 +72,7 @@ def resolve_all(methods: Methods, scenario: Scenario, **shared: Any) -> list[Met
     return resolved
 
 
-_warm: set[tuple[str, str]] = set()
+_warm: set[tuple[str, str, int]] = set()
 
 
 def solve(instance: Instance, method: MethodLike = None, **options: Any) -> Result:
@@ -82,9 +83,11 @@ def solve(instance: Instance, method: MethodLike = None, **options: Any) -> Resu
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see reman_gym.instance")
     (found,) = resolve_all([method], instance.scenario, **options)
-    if found.warm_up and (key := (found.name, instance.scenario.env)) not in _warm:
+    env, shop_format = instance.scenario.env, instance.scenario.shop.format
+    if found.warm_up and (key := (found.name, env, shop_format)) not in _warm:
+        shop = machine_tools() if shop_format == 1 else gearbox()  # a plant may need kernels of its own
         with suppress(InputError):  # a user's rule need not work in the built-in shop
-            found.warm_up(draw(make_scenario(instance.scenario.env, days=0.02, arrival_rate=8), 0))
+            found.warm_up(draw(make_scenario(env, shop=shop, days=0.02, arrival_rate=8), 0))
         _warm.add(key)
     started = time.perf_counter()
     result = found.run(instance)

@@ -46,10 +46,17 @@ def lively(model):
 
 
 def test_a_recurrent_model_keeps_its_memory():
+    import torch
     from sb3_contrib import RecurrentPPO
 
-    model = lively(RecurrentPPO("MlpLstmPolicy", bare(), policy_kwargs={"lstm_hidden_size": 8, "net_arch": [8]}))
+    model = RecurrentPPO("MlpLstmPolicy", bare(), policy_kwargs={"lstm_hidden_size": 1, "net_arch": []})
+    with torch.no_grad():  # the memory counts the steps, and after a few the model turns from row 0 to row 1
+        for weights in model.policy.parameters():
+            weights.zero_()
+        model.policy.lstm_actor.bias_ih_l0[:] = torch.tensor([9, 9, 0.05, 9])
+        model.policy.action_net.weight[1], model.policy.action_net.bias[0] = 1, 0.5
     expected = [sb3_cost(model, model.get_env(), seed) for seed in (0, 1)]
+    assert expected != pytest.approx(costs("fixed-mst", seeds=(0, 1)), rel=1e-4)
     assert costs(model, seeds=(0, 1)) == pytest.approx(expected, rel=1e-5)
 
 
