@@ -17,6 +17,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "JobShopDisrupted-v0": _MONTH | {"mtbf_hours": 76, "mttr_hours": 4, "time_spread": 0.3},
     "Routing-v0": _MONTH | {"chooses_dispatch": False},
     "Dispatch-v0": _MONTH | {"chooses_routings": False},
+    "Plant-v0": _MONTH | {"arrival_rate": 0.3, "penalty": 600, "due_days": (1, 4)},
 }
 _SHOPS = {"Plant-v0": gearbox}  # the other ids are on the paper's shop
 _NOT_SETTINGS = ("env", "open_ended", "chooses_routings", "chooses_dispatch")  # the id and the orders decide these

@@ -9,7 +9,7 @@ import pytest
 
 import reman_gym
 from reman_gym.errors import InputError
-from reman_gym.model import Disruptions, Instance
+from reman_gym.model import Disruptions, Instance, Orders
 
 COPIES = [copy.copy, copy.deepcopy, *(lambda x, p=p: pickle.loads(pickle.dumps(x, p)) for p in (4, 5))]
 DISRUPTED = {"mtbf_hours": {"w1": 50}, "mttr_hours": {"w1": 2}, "time_spread": 0.3}
@@ -115,3 +115,11 @@ def test_the_limit_on_failures_counts_the_work(tmp_path):
     ):
         with pytest.raises(InputError, match="failures; the limit"):
             build()
+
+
+def test_a_tiny_score_runs_under_breakdowns():
+    shop = reman_gym.scenario().shop
+    slow = replace(shop, workstations=[replace(station, wear_control=0.0002) for station in shop.workstations])
+    orders = Orders.from_rows(slow, [("P", 0, 1, "gear", "abrasion", 1e-30)])
+    result = reman_gym.solve(reman_gym.instance(reman_gym.scenario(orders=orders, mtbf_hours=50, mttr_hours=1)), "atc")
+    assert reman_gym.check(orders, result.schedule, penalty=1, disruptions=result.disruptions).ok
