@@ -1,0 +1,135 @@
+"""The executor against the plain token game, on the gearbox plant and on random plants."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import reman_gym
+from reman_gym import files
+from reman_gym.net import Net
+from tests.conftest import DATA
+from tests.playing import at_random, make
+from tests.strategies import random_plant_settings
+from tests.token_game import Operation, TokenGame
+
+pytestmark = pytest.mark.kernels
+
+
+def settings_of(seed, disrupted):
+    return random_plant_settings(seed, [0, 1, 6, 15, 30][seed % 5], disrupted)
+
+
+def fixed_routings(instance):
+    times = instance.orders.times
+    return times.routing[times.first_option[:-1]]
+
+
+def failures_of(result):
+    return result.disruptions.failures if result.disruptions else ()
+
+
+def assert_same_operations(schedule, game, tolerance=1e-9):
+    machine = [1] * len(schedule) if schedule.machine is None else schedule.machine
+    columns = (machine if name == "machine" else getattr(schedule, name) for name in Operation._fields)
+    found, expected = sorted(zip(*columns, strict=True)), sorted(game.operations)
+    assert [row[:6] for row in found] == [row[:6] for row in expected]
+    np.testing.assert_allclose([row[6:] for row in found], [row[6:] for row in expected], rtol=0, atol=tolerance)
+
+
+def assert_same_run(result, game):
+    scenario = result.instance.scenario
+    assert_same_operations(result.schedule, game)
+    assert result.metrics["total_cost"] == pytest.approx(game.total_cost)
+    terms = {name: getattr(scenario, name) for name in ("penalty", "now", "penalty_growth")}
+    audit = reman_gym.check(result.instance.orders, result.schedule, disruptions=result.disruptions, **terms)
+    assert audit.violations == ()
+    assert audit.metrics["total_cost"] == pytest.approx(game.total_cost)
+
+
+def assert_same_firings(found, expected):
+    """Events of one instant that do not depend on each other may be logged in any order, but not the begins."""
+    for chosen in (lambda firing: firing.phase == "begin", lambda firing: firing.core is not None):
+        ours, theirs = ([f for f in firings if chosen(f)] for firings in (found, expected))
+        assert [firing[1:] for firing in ours] == [firing[1:] for firing in theirs]
+        assert [firing.time for firing in ours] == pytest.approx([firing.time for firing in theirs], abs=1e-9)
+
+
+def test_the_token_game_gives_the_known_gearbox_schedule():
+    scenario = reman_gym.scenario(shop=files.gearbox(), orders=DATA / "gearbox.orders.csv", now=54, penalty=600)
+    instance = reman_gym.instance(scenario)
+    game = TokenGame(instance, fixed_routings(instance))
+    assert_same_operations(files.read_schedule(DATA / "gearbox.fixed-mst.csv"), game, 1e-6)
+    assert (game.operation_cost, game.total_cost) == pytest.approx((186_443.709, 229_936.793), abs=1e-3)
+    game.instance = replace(instance, scenario=replace(scenario, penalty_growth=0.5))
+    assert game.total_cost == pytest.approx(237_762.454, abs=1e-3)
+
+
+def test_the_token_game_follows_the_net_that_it_is_given():
+    instance = reman_gym.instance(reman_gym.scenario(shop=files.gearbox(), arrival_rate=2, days=0.5), 0)
+    net, routings = Net.from_shop(files.gearbox()), fixed_routings(instance)
+    washers = [
+        {row.machine for row in TokenGame(instance, routings, net=own).operations if row.workstation == "wash"}
+        for own in (net, replace(net, tokens=net.tokens | {"w1": 3}))
+    ]
+    assert washers == [{1, 2}, {1, 2, 3}]
+    without_turn_mill = replace(net, transitions=tuple(t for t in net.transitions if t.machine != "w5"))
+    for own, used in ((net, True), (without_turn_mill, False)):
+        assert any(row.workstation == "turn-mill" for row in TokenGame(instance, routings, net=own).operations) == used
+
+
+@pytest.mark.parametrize("disrupted", [False, True])
+@pytest.mark.parametrize("seed", range(50))
+def test_mst_plays_a_plant_as_the_token_game_does(seed, disrupted):
+    instance = reman_gym.instance(reman_gym.scenario(**settings_of(seed, disrupted)), seed)
+    result = reman_gym.solve(instance, "random+mst")
+    game = TokenGame(instance, result.routings, failures=failures_of(result))
+    assert_same_run(result, game)
+    assert_same_firings(reman_gym.firings(instance, result.routings), game.firings)
+
+
+@pytest.mark.parametrize("disrupted", [False, True])
+@pytest.mark.parametrize("seed", range(50, 100))
+def test_random_play_of_a_plant_is_that_of_the_token_game(seed, disrupted):
+    env, policy = make(**settings_of(seed, disrupted)), at_random(seed)
+    observation, _ = env.reset(seed=seed)
+    places, rewards, over = [], [], False
+    while not over:
+        assert env.observation_space.contains(observation)
+        places += [env.place] * (env.place is not None)
+        observation, reward, over, _, _ = env.step(policy(observation, env.action_masks()))
+        rewards.append(reward)
+    result = env.result()
+    game = TokenGame(
+        env.instance(),
+        result.routings,
+        lambda token, step: result.ranks[token.core, step],
+        failures_of(result),
+        workstations=result.workstations,
+    )
+    assert_same_run(result, game)
+    assert places == game.choices
+    assert -sum(rewards) == pytest.approx(game.total_cost)
+    assert_same_run(
+        reman_gym.replay(env.instance(), result.routings, result.ranks, result.workstations, result.machines), game
+    )
+
+
+def test_the_random_plants_hold_the_awkward_cases():
+    seen = set()
+    for seed in range(4, 50, 5):
+        instance = reman_gym.instance(reman_gym.scenario(**settings_of(seed, False)))
+        orders, shop = instance.orders, instance.orders.shop
+        rows = TokenGame(instance, fixed_routings(instance)).operations
+        for row in rows:
+            calendar = shop.calendar_of(row.workstation)
+            closings = calendar.periods(orders.origin, row.end + 1)[1] if calendar else np.zeros(0)
+            seen |= {
+                "ends at closing time" * bool((abs(closings - row.end) < 1e-9).any()),
+                "pauses" * bool(((row.start < closings) & (closings < row.end - 1e-9)).any()),
+                "ends at an arrival" * (row.end in orders.arrival),
+                "takes no time" * (row.start == row.end),
+                "third machine" * (row.machine == 3),
+            }
+        seen.add("nothing left to do" * (0 in np.diff(orders.times.first_step)))
+    assert len(seen - {""}) == 6
