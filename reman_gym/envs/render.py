@@ -1,7 +1,9 @@
 """Pictures of a running shop: text for `ansi`, a frame for `rgb_array` and a window for `human`."""
 
 import math
+from collections import Counter
 from functools import cache, lru_cache
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,12 +25,14 @@ _COLOURS = {
     "waiting": "#56b4e9",
     "late": "#d55e00",
     "deciding": "#fbf3a6",
+    "closed": "#8a9099",
 }
 _INK, _MUTED, _RULE = "#222222", "#5f6670", "#e6e9ed"
 _MARGIN, _HEADER, _FOOTER = 14, 80, 34  # pixels
 _ROW, _CELL_WIDTH, _CELL_HEIGHT = 22, 153, 18
 _WIDTH = 640  # the least width of a frame
 _MOST_ROWS = 30  # a larger shop is drawn as a grid of small cells
+_MOST_BOXES = 4  # more machines at one workstation share a bar
 _TEXT_BAR = 20  # characters
 
 
@@ -45,7 +49,7 @@ def render_text(view: ShopView) -> str:
     for number, (station, label) in enumerate(zip(view.stations, labels, strict=True), 1):
         bar = "!" * _length(station.late, scale, _TEXT_BAR)
         bar = bar.ljust(_length(station.waiting, scale, _TEXT_BAR), "#")
-        machine = _state(station) + (f": {station.working_on}" if station.working_on else "")
+        machine = _summary(station) + (f": {station.working_on}" if station.working_on and station.busy < 2 else "")
         lines.append(
             f"{'>' if number == view.deciding else ' '} {label:<{width}}  "
             f"{station.waiting:>7,}  {station.late:>5,}  {bar:<{_TEXT_BAR}}  {machine}"
@@ -135,6 +139,14 @@ class _Canvas:
         self.image.paste(colour, (x - mask.width if right else x, y), mask)
         return mask.width
 
+    def machines(self, x: int, y: int, width: int, height: int, station: StationView) -> None:
+        """Draw a workstation's machines side by side, each in the colour of its state."""
+        states = _states(station)
+        gap = 2 if 1 < len(states) <= _MOST_BOXES else 0
+        borders = [x + (width + gap) * number // len(states) for number in range(len(states) + 1)]
+        for state, (left, right) in zip(states, pairwise(borders), strict=True):
+            self.box(left, y, right - left - gap, height, _COLOURS[state])
+
     def queue(self, x: int, y: int, width: int, height: int, station: StationView, scale: int) -> None:
         """Draw a queue's bar, with its late part first."""
         self.box(x, y, _length(station.waiting, scale, width), height, _COLOURS["waiting"])
@@ -182,8 +194,9 @@ def _draw_totals(canvas: _Canvas, view: ShopView) -> None:
     canvas.box(_MARGIN, 55, right - _MARGIN, 1, _RULE)
     x, y = _MARGIN, canvas.height - 24
     for meaning, colour in _COLOURS.items():
-        canvas.box(x, y + 2, 11, 11, colour)
-        x += canvas.text(x + 15, y, meaning, _MUTED) + 28
+        if meaning != "closed" or any(station.closed for station in view.stations):
+            canvas.box(x, y + 2, 11, 11, colour)
+            x += canvas.text(x + 15, y, meaning, _MUTED) + 28
     canvas.text(right, y, f"full bar: {_scale(view):,} cores", _MUTED, right=True)
 
 
@@ -191,14 +204,18 @@ def _draw_rows(canvas: _Canvas, view: ShopView) -> None:
     machine, queue, bar, scale = 186, 334, 250, _scale(view)
     for x, title in ((_MARGIN, "workstation"), (machine, "machine"), (queue, "queue")):
         canvas.text(x, 60, title, _MUTED)
+    most = min(max(station.machines for station in view.stations), _MOST_BOXES)
     for row, station in enumerate(view.stations):
         y = _HEADER + row * _ROW
         if row + 1 == view.deciding:
             canvas.box(_MARGIN - 6, y, canvas.width - 2 * _MARGIN + 12, _ROW, _COLOURS["deciding"])
         canvas.text(_MARGIN, y + 3, _label(station), room=machine - _MARGIN - 8)
-        canvas.box(machine, y + 4, 14, 14, _COLOURS[_state(station)])
-        doing = "down" if station.down else station.working_on or ""
-        canvas.text(machine + 19, y + 3, doing, _MUTED, room=queue - machine - 25)
+        canvas.machines(machine, y + 4, 16 * min(station.machines, _MOST_BOXES) - 2, 14, station)
+        if station.down or station.closed:
+            doing = "down" if station.down else "closed"
+        else:
+            doing = f"{station.busy} cores" if station.busy > 1 else station.working_on or ""
+        canvas.text(machine + 16 * most + 3, y + 3, doing, _MUTED, room=queue - machine - 16 * most - 9)
         canvas.box(queue, y + 10, bar, 2, _RULE)
         canvas.queue(queue, y + 4, bar, 14, station, scale)
         canvas.text(canvas.width - _MARGIN, y + 3, f"{station.waiting:,}", right=True)
@@ -211,7 +228,7 @@ def _draw_cells(canvas: _Canvas, view: ShopView, rows: int) -> None:
         x, y = _MARGIN + index // rows * _CELL_WIDTH, _HEADER + index % rows * _CELL_HEIGHT
         if index + 1 == view.deciding:
             canvas.box(x - 3, y, _CELL_WIDTH - 4, _CELL_HEIGHT, _COLOURS["deciding"])
-        canvas.box(x, y + 3, 12, 12, _COLOURS[_state(station)])
+        canvas.machines(x, y + 3, 12, 12, station)
         canvas.text(x + 15, y + 2, station.id, size=11, room=46)
         canvas.box(x + 64, y + 8, 46, 2, _RULE)
         canvas.queue(x + 64, y + 3, 46, 12, station, scale)
@@ -230,8 +247,17 @@ def _length(cores: int, scale: int, full: int) -> int:
     return math.ceil(cores * full / scale)
 
 
-def _state(station: StationView) -> str:
-    return "down" if station.down else "idle" if station.working_on is None else "busy"
+def _states(station: StationView) -> list[str]:
+    """A state for each machine. A view has only counts, so a machine that is down is taken to be an idle one first."""
+    down = station.machines if station.down else station.machines_down
+    busy = min(max(station.busy, station.working_on is not None), station.machines - down)
+    up = ["busy"] * busy + ["idle"] * (station.machines - down - busy)
+    return (["closed"] * len(up) if station.closed else up) + ["down"] * down
+
+
+def _summary(station: StationView) -> str:
+    counts = Counter(_states(station))
+    return ", ".join(f"{count} {state}" if station.machines > 1 else state for state, count in counts.items())
 
 
 def _label(station: StationView) -> str:

@@ -6,6 +6,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from reman_gym.errors import check_count
+from reman_gym.model import Workstation
 from reman_gym.net.petri import Net, Place
 
 _GRAMMAR = "http://www.pnml.org/version-2009/grammar"
@@ -13,17 +14,28 @@ _NOT_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def pnml_id(name: str) -> str:
-    """The id in a PNML file of a place or transition: `t3,14` is `t3_14`, since an XML id has no comma."""
-    return name.replace(",", "_")
+    """The id in a PNML file of a place or transition: `t3,14/2` is `t3_14-2`, since an XML id has neither sign."""
+    return name.replace(",", "_").replace("/", "-")
 
 
 def caption(net: Net, place: Place) -> str:
     """What a place stands for, in the shop's own words. Empty where the net's name says it all."""
+    if place.kind == "choice":
+        machines = {transition.machine for transition in net.transitions if transition.source == place.name}
+        stations = [p.workstation for p in net.places if p.name in machines and p.workstation is not None]
+        return " or ".join(net.shop.workstations[station].id for station in stations)
     if place.workstation is None:
-        return "inspected cores" if place.kind == "source" else "recovered cores"
+        return {"source": "inspected cores", "final": "recovered cores"}.get(place.kind, "")
     station = net.shop.workstations[place.workstation]
     own_id = "" if station.id == f"w{place.workstation + 1}" else station.id
     return _printable(f"{own_id} {station.name}").strip()
+
+
+def remarks(station: Workstation) -> list[str]:
+    """A line for each of a workstation's settings that the net's shape does not show."""
+    up_to = "up to " if isinstance(station.setup_minutes, Mapping) else ""
+    setup = [f"set-up {up_to}{station.longest_setup_minutes:g} min"] if station.setup_minutes else []
+    return setup + ([f"open: {station.calendar}"] if station.calendar else [])
 
 
 def to_pnml(net: Net, *, cores: int = 0, positions: Mapping[str, tuple[float, float]] | None = None) -> str:
@@ -35,7 +47,9 @@ def to_pnml(net: Net, *, cores: int = 0, positions: Mapping[str, tuple[float, fl
     root = Element("pnml", xmlns=f"{_GRAMMAR}/pnml")
     body = SubElement(root, "net", id="net", type=f"{_GRAMMAR}/ptnet")
     _add_label(body, "name", net.shop.name)
-    _add_colours(_add_extension(body), net)
+    shop_data = _add_extension(body)
+    _add_colours(shop_data, net)
+    _add_calendars(shop_data, net)
     page = SubElement(body, "page", id="page")
 
     def add_node(tag: str, name: str) -> Element:
@@ -50,22 +64,28 @@ def to_pnml(net: Net, *, cores: int = 0, positions: Mapping[str, tuple[float, fl
         node = add_node("place", place.name)
         if marking[place.name]:
             _add_label(node, "initialMarking", str(marking[place.name]))
-        role = SubElement(_add_extension(node), "role", kind=place.kind)
+        extension = _add_extension(node)
+        role = SubElement(extension, "role", kind=place.kind)
         if place.workstation is not None:
             station = net.shop.workstations[place.workstation]
             role.attrib.update(workstation=station.id, name=_printable(station.name))
+            if place.kind == "machine":
+                _add_machine_settings(extension, station)
     machines = {p.name: net.shop.workstations[p.workstation] for p in net.places if p.workstation is not None}
     for transition in net.transitions:
         extension = _add_extension(add_node("transition", transition.name))
-        SubElement(extension, "role", kind=transition.kind)
+        role = SubElement(extension, "role", kind=transition.kind)
+        if transition.colour != transition.name:
+            role.set("colour", pnml_id(transition.colour))
         if transition.machine:
             station = machines[transition.machine]
             timing = {
-                "baseMinutes": str(station.base_minutes),
-                "wearControl": str(station.wear_control),
-                "costPerHour": str(station.cost_per_hour),
+                "baseMinutes": station.base_minutes,
+                "wearControl": station.wear_control,
+                "costPerHour": station.cost_per_hour,
             }
-            SubElement(extension, "timing", timing, holds=transition.machine)
+            given = {key: str(value) for key, value in timing.items() if value is not None}
+            SubElement(extension, "timing", given, holds=transition.machine)
     for number, (source, target) in enumerate(net.arcs, 1):
         SubElement(page, "arc", id=f"a{number}", source=pnml_id(source), target=pnml_id(target))
     ElementTree.indent(root)
@@ -83,8 +103,11 @@ def to_dot(net: Net, *, cores: int = 0) -> str:
     for place in net.places:
         tokens = {0: [], 1: ["•"]}.get(marking[place.name], [f"{marking[place.name]} •"])
         attributes = f"shape=circle, label={_quoted(place.name, *tokens)}"
-        if place.kind in ("source", "final", "machine") and (text := caption(net, place)):
-            attributes += f", xlabel={_quoted(text)}"
+        texts = [caption(net, place)] if place.kind in ("source", "choice", "final", "machine") else []
+        if place.kind == "machine" and place.workstation is not None:
+            texts += remarks(net.shop.workstations[place.workstation])
+        if any(texts):
+            attributes += f", xlabel={_quoted(*filter(None, texts))}"
         if place.kind == "machine":
             attributes += ', fillcolor="#bfe7dc"'
         lines.append(f"  {_quoted(place.name)} [{attributes}];")
@@ -104,12 +127,37 @@ def _add_extension(parent: Element) -> Element:
 
 
 def _add_colours(extension: Element, net: Net) -> None:
-    for name, colours in net.colours.items():
-        SubElement(extension, "routing", name=name, colours=" ".join(map(pnml_id, colours)))
+    for routing in net.shop.routings:
+        colours = " ".join(map(pnml_id, net.colours[routing.name]))
+        element = SubElement(extension, "routing", name=routing.name, colours=colours)
+        for number, step in enumerate(routing.workstations, 1):
+            for station, minutes in () if isinstance(step, str) else step.items():
+                SubElement(element, "time", step=str(number), workstation=station, baseMinutes=str(minutes))
     for damage in net.shop.damages:
         element = SubElement(extension, "damage", core=damage.core, name=damage.name, share=str(damage.share))
-        for routing in damage.routings:
-            SubElement(element, "allows", routing=routing)
+        for name in damage.routings:
+            SubElement(element, "allows", routing=name)
+
+
+def _add_calendars(extension: Element, net: Net) -> None:
+    for calendar in net.shop.calendars:
+        element = SubElement(extension, "calendar", name=calendar.name)
+        for days, periods in calendar.week.items():
+            for period in periods:
+                SubElement(element, "open", days=_printable(days), period=_printable(period))
+        for day in calendar.closed:
+            SubElement(element, "closed", date=str(day))
+
+
+def _add_machine_settings(extension: Element, station: Workstation) -> None:
+    if station.calendar is not None:
+        SubElement(extension, "follows", calendar=station.calendar)
+    if isinstance(station.setup_minutes, Mapping):
+        for last, row in station.setup_minutes.items():
+            for following, minutes in row.items():
+                SubElement(extension, "setup", {"from": last, "to": following, "minutes": str(minutes)})
+    elif station.setup_minutes:
+        SubElement(extension, "setup", minutes=str(station.setup_minutes))
 
 
 def _printable(text: str) -> str:

@@ -11,10 +11,11 @@ from matplotlib.ticker import EngFormatter
 from reman_gym.errors import InputError, unknown
 from reman_gym.model import Result
 from reman_gym.plots import style
-from reman_gym.plots.timeline import Timeline, row_axes
+from reman_gym.plots.axes import row_axes
+from reman_gym.plots.timeline import Timeline
 
 _COST = "dollars a product, over all products (tc_all)"
-_PARTS = {"operations": style.BLUE, "tardiness": style.RED, "not split": style.GREY}
+_PARTS = {"operations": style.BLUE, "set-ups": style.YELLOW, "tardiness": style.RED, "not split": style.GREY}
 
 
 def as_list(results: Result | Sequence[Result]) -> list[Result]:
@@ -25,7 +26,7 @@ def as_list(results: Result | Sequence[Result]) -> list[Result]:
 
 
 def cost_split(results: Result | Sequence[Result], ax: Axes | None = None) -> Axes:
-    """A bar for each result: its `tc_all` as operation cost and tardiness cost. A bound's bar is grey."""
+    """A bar for each result: its `tc_all` as the cost of operations, set-ups and tardiness. A bound's bar is grey."""
     listed = as_list(results)
     ax = row_axes(ax, [result.method for result in listed], row=0.4)
     parts = np.array([_split(result) for result in listed])
@@ -43,13 +44,16 @@ def cost_split(results: Result | Sequence[Result], ax: Axes | None = None) -> Ax
     return ax
 
 
-def _split(result: Result) -> tuple[float, float, float]:
+def _split(result: Result) -> tuple[float, float, float, float]:
     total = result.metrics["tc_all"]
     if result.schedule is None:
-        return 0, 0, total
-    hours_late = Timeline(result).tardiness
-    tardiness = float(hours_late.sum()) / max(len(hours_late), 1) / 24 * result.instance.scenario.penalty
-    return (0 if np.isclose(total, tardiness) else total - tardiness), tardiness, 0
+        return 0, 0, 0, total
+    run, instance = Timeline(result), result.instance
+    days, products = run.tardiness / 24, max(len(run.tardiness), 1)
+    tardiness = float(instance.penalties @ (days + instance.scenario.penalty_growth * days**2 / 2)) / products
+    rates = np.array([station.cost_per_hour for station in run.shop.workstations], dtype=np.float64)
+    setups = float(run.setup_hours @ rates[run.station]) / products
+    return (0 if np.isclose(total, setups + tardiness) else total - setups - tardiness), setups, tardiness, 0
 
 
 def convergence(

@@ -10,10 +10,11 @@ from matplotlib.patches import Patch
 from reman_gym.model import Result
 from reman_gym.model.arrays import Floats, Ints
 from reman_gym.plots import style
-from reman_gym.plots.timeline import Timeline, Window, boxes, indices, row_axes, time_axis
+from reman_gym.plots.axes import boxes, row_axes, time_axis
+from reman_gym.plots.timeline import Timeline, Window, indices
 
-_ON_TIME, _LATE, _DOWN = "on time", "late product", "down"
-_COLOURS = {_ON_TIME: style.SKY, _LATE: style.RED, _DOWN: style.BLACK}
+_ON_TIME, _LATE, _SETUP, _CLOSED, _DOWN = "on time", "late product", "set-up", "closed", "down"
+_COLOURS = {_ON_TIME: style.SKY, _LATE: style.RED, _SETUP: style.YELLOW, _CLOSED: "#e0e3e8e0", _DOWN: style.BLACK}
 _HEIGHT = 0.8  # of a bar, in rows
 _MOST_BARS, _MOST_IN_A_ROW, _MOST_LABELS = 20_000, 250, 800
 _SLICES = 160  # of time, in the overview
@@ -26,7 +27,7 @@ def gantt(
     window: Window | None = None,
     workstations: Sequence[str] | None = None,
 ) -> Axes:
-    """What each workstation does and when, with late products in red and down time in black.
+    """What each machine does and when: late products in red, set-ups yellow, closed hours grey and down time black.
 
     `window` is (from, to) in hours, and `workstations` picks the rows by id. When a row has more operations
     than can be seen, every row shows instead how each slice of time was spent.
@@ -36,22 +37,24 @@ def gantt(
     ids = [workstations] if isinstance(workstations, str) else workstations
     chosen = list(run.shop.station_index if ids is None else dict.fromkeys(ids))
     stations = indices("workstation", chosen, run.shop.station_index)
-    ax = row_axes(ax, [run.labels[station] for station in stations], width=11, row=0.42)
+    machines = np.array([machine for station in stations for machine in run.machines_of(station)], dtype=np.int64)
+    ax = row_axes(ax, [run.machine_label(machine) for machine in machines], width=11, row=0.42)
     time_axis(ax, window, run.schedule.origin)
     ax.grid(axis="y", color="#e6e9ed")
     ax.set_axisbelow(True)
 
-    row_of = np.full(len(run.labels), -1)
-    row_of[stations] = range(len(stations))
-    rows = row_of[run.station]
+    row_of = np.full(len(run.machine_station), -1)
+    row_of[machines] = range(len(machines))
+    rows = row_of[run.machine]
     shown = np.flatnonzero((rows >= 0) & (run.schedule.end > start) & (run.schedule.start < end))
     remark = ""
     if len(shown) > _MOST_BARS or np.bincount(rows[shown]).max(initial=0) > _MOST_IN_A_ROW:
-        _draw_overview(ax, run, stations, window)
+        _draw_overview(ax, run, machines, window)
         remark = f"overview: height is the share of time, in slices of {(end - start) / _SLICES:.3g} hours"
     else:
         _draw_operations(ax, run, shown, rows[shown], window)
-        _draw_down_time(ax, run, stations, window)
+        _draw_periods(ax, [run.closed(run.machine_station[m], end) for m in machines], window, _CLOSED, 1)
+        _draw_periods(ax, [run.down[machine] for machine in machines], window, _DOWN, _HEIGHT)
     if not len(shown):
         style.note(ax, "no operations in this period")
     style.title(ax, result.method, remark)
@@ -72,12 +75,12 @@ def _add(ax: Axes, outlines: Sequence[Floats], label: str, colours: Sequence[str
 def _draw_operations(ax: Axes, run: Timeline, shown: Ints, rows: Ints, window: Window) -> None:
     left, right = (np.clip(times[shown], *window) for times in (run.schedule.start, run.schedule.end))
     bars = boxes(left, right, rows, _HEIGHT)
-    points = (right - left) / (window[1] - window[0]) * ax.bbox.width / ax.figure.dpi * 72
-    usual = np.median(points) if len(shown) else 0
+    usual = float(np.median(_points(ax, right - left))) if len(shown) else 0.0
     gap = 0.6 if usual > 4 else 0.25
     if len(run.orders.products) == 1:  # as in a classic job shop, where only the cores differ
         names = [run.schedule.core[row] for row in shown]
-        fills = [colour for colour in style.PALETTE if colour != _COLOURS[_DOWN]]
+        taken = (_COLOURS[_DOWN], _COLOURS[_SETUP]) if run.setup_hours.any() else (_COLOURS[_DOWN],)
+        fills = [colour for colour in style.PALETTE if colour not in taken]
         colour_of = {core: fills[index % len(fills)] for index, core in enumerate(run.orders.core_names)}
         colours = [colour_of.get(name, style.GREY) for name in names]
         _add(ax, list(bars), "cores", colours, gap)
@@ -87,39 +90,59 @@ def _draw_operations(ax: Axes, run: Timeline, shown: Ints, rows: Ints, window: W
         colours = [_COLOURS[_LATE if is_late else _ON_TIME] for is_late in late]
         _add(ax, list(bars[~late]), _ON_TIME, gap=gap)
         _add(ax, list(bars[late]), _LATE, gap=gap)
+    set_up = np.clip(run.setup_end[shown], *window)
+    _add(ax, list(boxes(left, set_up, rows, _HEIGHT)[set_up > left]), _SETUP)
+    if len(shown) <= _MOST_LABELS:
+        pieces = [_longest_piece(run, *bar) for bar in zip(run.machine[shown], set_up, right, strict=True)]
+        _name_bars(ax, np.reshape(pieces, (-1, 2)), rows, names, colours, usual)
 
-    # A name lies along its bar if it fits, else across it. An interrupted operation gets none.
-    names = [style.shorten(name, 16) for name in names]
+
+def _longest_piece(run: Timeline, machine: int, start: float, end: float) -> Floats:
+    """From when to when a machine worked longest without a pause, between two times."""
+    pieces = np.clip(np.concatenate([[start], run.stopped(machine, end).ravel(), [end]]), start, end).reshape(-1, 2)
+    return np.asarray(pieces[np.diff(pieces).argmax()])
+
+
+def _points(ax: Axes, hours: Floats) -> Floats:
+    return np.asarray(hours / np.ptp(ax.get_xlim()) * ax.bbox.width / ax.figure.dpi * 72)
+
+
+def _name_bars(ax: Axes, spans: Floats, rows: Ints, names: list[str], colours: list[str], usual: float) -> None:
+    """A name lies along its bar if it fits, else across it, unless the `usual` bar is too narrow for that."""
+    names, points = [style.shorten(name, 16) for name in names], _points(ax, spans[:, 1] - spans[:, 0])
     needed = np.array([4.5 * len(name) for name in names])
-    thickness = _HEIGHT * ax.bbox.height / ax.figure.dpi * 72 / abs(np.diff(ax.get_ylim())[0])
+    thickness = _HEIGHT * ax.bbox.height / ax.figure.dpi * 72 / np.ptp(ax.get_ylim())
     along = (points > needed + 2) & (thickness > 7)
     across = (np.minimum(points, usual) > 8) & (thickness * 1.1 > needed)
-    roomy = np.flatnonzero(along | across)
-    for bar in roomy if len(shown) <= _MOST_LABELS else ():
-        if run.hours_down(run.station[shown[bar]], np.array([left[bar], right[bar]]))[0] < 1e-9:
-            middle = (left[bar] + right[bar]) / 2
-            style.bar_label(ax, middle, rows[bar], names[bar], colours[bar], 0 if along[bar] else 90)
+    for bar in np.flatnonzero(along | across):
+        style.bar_label(ax, spans[bar].mean(), rows[bar], names[bar], colours[bar], 0 if along[bar] else 90)
 
 
-def _draw_down_time(ax: Axes, run: Timeline, stations: Ints, window: Window) -> None:
+def _draw_periods(ax: Axes, periods_by_row: Sequence[Floats], window: Window, label: str, height: float) -> None:
     outlines: list[Floats] = []
-    for row, station in enumerate(stations):
-        left, right = np.clip(run.down[station], *window).T
-        outlines.extend(boxes(left, right, np.full(len(left), row), _HEIGHT)[right > left])
-    _add(ax, outlines, _DOWN)
+    for row, periods in enumerate(periods_by_row):
+        left, right = np.clip(periods, *window).T
+        outlines.extend(boxes(left, right, np.full(len(left), row), height)[right > left])
+    _add(ax, outlines, label)
 
 
-def _draw_overview(ax: Axes, run: Timeline, stations: Ints, window: Window) -> None:
+def _draw_overview(ax: Axes, run: Timeline, machines: Ints, window: Window) -> None:
     edges = np.linspace(*window, _SLICES + 1)
     xs = np.repeat(edges, 2)[1:-1]
     bands: dict[str, list[Floats]] = {key: [] for key in _COLOURS}
-    on_time = ~run.late
-    for row, station in enumerate(stations):
+    for row, machine in enumerate(machines):
         floor = np.full(len(xs), row + _HEIGHT / 2)
+        late, on_time = (
+            run.machine_hours(machine, edges, only) - run.machine_hours(machine, edges, only, setups=True)
+            for only in (run.late, ~run.late)
+        )
+        closed = run.hours_closed(run.machine_station[machine], edges)
         for key, hours in (
-            (_LATE, run.hours_worked(station, edges, run.late)),
-            (_ON_TIME, run.hours_worked(station, edges, on_time)),
-            (_DOWN, run.hours_down(station, edges)),
+            (_LATE, late),
+            (_ON_TIME, on_time),
+            (_SETUP, run.machine_hours(machine, edges, setups=True)),
+            (_DOWN, run.hours_stopped(machine, edges) - closed),
+            (_CLOSED, closed),
         ):
             ceiling = floor - _HEIGHT * np.repeat(hours / np.diff(edges), 2)
             if hours.sum() > 1e-9:

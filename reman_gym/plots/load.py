@@ -12,14 +12,19 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from reman_gym.model import Result
 from reman_gym.model.arrays import Floats
 from reman_gym.plots import style
-from reman_gym.plots.timeline import Timeline, Window, boxes, row_axes, time_axis
+from reman_gym.plots.axes import boxes, row_axes, time_axis
+from reman_gym.plots.timeline import Timeline, Window
 
 _NAMED_QUEUES = 6
 _FAINT = "#c4c9d0"
+_USES = {"working": style.BLUE, "set-up": style.YELLOW, "down": style.BLACK}
 
 
 def queue_lengths(result: Result, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
-    """Cores waiting at each workstation over time. The longest queues are named, and the rest are grey."""
+    """Cores waiting at each workstation over time. The longest queues are named, and the rest are grey.
+
+    A core that several workstations could take counts in the queue of each.
+    """
     run = Timeline(result)
     window = run.span(window)
     ax = ax or style.new_axes((9, 3.6))
@@ -45,13 +50,14 @@ def queue_lengths(result: Result, ax: Axes | None = None, *, window: Window | No
     time_axis(ax, window, run.schedule.origin)
     ax.set(ylabel="cores waiting", ylim=(0, 1.05 * max(peaks.max(), 1)))
     ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    style.title(ax, result.method)
+    shared = sum(map(len, run.queued)) > len(run.schedule)
+    style.title(ax, result.method, "a core with a choice of workstations counts at each" if shared else "")
     return ax
 
 
 def _queue(run: Timeline, station: int, window: Window) -> Floats:
     """The corners of one queue's staircase, (corners, 2)."""
-    rows = run.operations[station]
+    rows = run.queued[station]
     joins, leaves = np.sort(run.schedule.ready[rows]), np.sort(run.schedule.start[rows])
     times = np.unique(np.clip(np.concatenate([joins, leaves, window]), *window))
     waiting = np.searchsorted(joins, times[:-1], "right") - np.searchsorted(leaves, times[:-1], "right")
@@ -59,28 +65,44 @@ def _queue(run: Timeline, station: int, window: Window) -> Floats:
 
 
 def utilisation(result: Result, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
-    """The share of the run, or of `window`, that each workstation worked. Down time is shown apart."""
+    """The share of its machines' open hours that each workstation worked, in the run or in `window`.
+
+    Set-ups count as work. They and the down time are shown apart.
+    """
     run = Timeline(result)
     edges = np.array(run.span(window))
-    ax = row_axes(ax, run.labels, width=6, row=0.24)
-    rows = np.arange(len(run.labels))
-    worked = np.concatenate([run.hours_worked(row, edges) for row in range(len(rows))]) / np.diff(edges)
-    down = np.concatenate([run.hours_down(row, edges) for row in range(len(rows))]) / np.diff(edges)
-    parts = [
-        ("working", style.BLUE, np.zeros(len(rows)), worked),
-        ("down", style.BLACK, worked, worked + down),
-    ]
-    for label, colour, left, right in parts[: 1 + bool(down.any())]:
-        bars = list(boxes(left, right, rows, 0.75))
-        ax.add_collection(PolyCollection(bars, facecolor=colour, linewidth=0, label=label))
-    if down.any():
-        style.legend(ax, [Patch(color=part[1]) for part in parts], [part[0] for part in parts])
+    counts = run.machine_counts.tolist()
+    labels = [label + f" ({count} machines)" * (count > 1) for label, count in zip(run.labels, counts, strict=True)]
+    ax = row_axes(ax, labels, width=6 + (max(counts) > 1), row=0.24)
+    rows = np.arange(len(labels))
+    worked, setups, down, open_hours = np.array([_hours(run, row, edges) for row in range(len(rows))]).T
+    ends = np.array([0 * worked, worked - setups, worked, worked + down]) / np.maximum(open_hours, 1e-9)
+    keys: dict[str, Patch] = {}
+    for (label, colour), left, right in zip(_USES.items(), ends[:-1], ends[1:], strict=True):
+        if not keys or (right - left > 1e-9).any():
+            bars = list(boxes(left, right, rows, 0.75))
+            ax.add_collection(PolyCollection(bars, facecolor=colour, linewidth=0, label=label))
+            keys[label] = Patch(color=colour)
+    if len(keys) > 1:
+        style.legend(ax, list(keys.values()), list(keys))
     for row in ax.get_yticks().astype(int):
-        ax.text(worked[row] + down[row] + 0.01, row, f"{max(worked[row], 0):.0%}", va="center", size="x-small")
-    ax.set(xlim=(0, 1.1), xlabel=f"share of hours {edges[0]:,.4g} to {edges[1]:,.5g} spent working")
+        text = f"{max(ends[2, row], 0):.0%}" if open_hours[row] > 1e-9 else "closed"
+        ax.text(ends[3, row] + 0.01, row, text, va="center", size="x-small")
+    hours = "open time in hours" if any(station.calendar for station in run.shop.workstations) else "hours"
+    ax.set(xlim=(0, 1.1), xlabel=f"share of {hours} {edges[0]:,.5g} to {edges[1]:,.5g} spent working")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.title(ax, result.method)
     return ax
+
+
+def _hours(run: Timeline, station: int, edges: Floats) -> Floats:
+    """Over a workstation's machines: the hours worked, those of them in set-up, open hours down, and open hours."""
+    machines = run.machines_of(station)
+    closed = len(machines) * run.hours_closed(station, edges)
+    down = sum(run.hours_stopped(machine, edges) for machine in machines) - closed
+    worked, setups = (run.hours_worked(station, edges, setups=setups) for setups in (False, True))
+    hours = np.concatenate([worked, setups, down, len(machines) * np.diff(edges) - closed])
+    return np.where(hours[-1] > 1e-9, hours, 0.0)
 
 
 def routing_shares(result: Result, ax: Axes | None = None) -> Axes:
@@ -88,8 +110,9 @@ def routing_shares(result: Result, ax: Axes | None = None) -> Axes:
     run = Timeline(result)
     orders, schedule = run.orders, run.schedule
     taken = dict(zip(zip(schedule.product, schedule.core, strict=True), schedule.routing, strict=True))
-    cores = zip(orders.core_product.tolist(), orders.core_names, orders.core_damage.tolist(), strict=True)
-    counts = Counter((damage, taken.get((orders.products[owner], name))) for owner, name, damage in cores)
+    decided = [run.shop.routings[index].name if index >= 0 else None for index in orders.progress[0].tolist()]
+    cores = zip(orders.core_product.tolist(), orders.core_names, orders.core_damage.tolist(), decided, strict=True)
+    counts = Counter((damage, taken.get((orders.products[owner], name), own)) for owner, name, damage, own in cores)
     totals = sorted(Counter(orders.core_damage.tolist()).items())
     damages = [run.shop.damages[damage] for damage, _ in totals]
     ax = row_axes(ax, [f"{damage.core}, {damage.name}" for damage in damages], width=6, row=0.27)

@@ -20,6 +20,7 @@ from reman_gym.plots.net_layout import RADIUS, Arc, Node, Point, Scene, lay_out
 _ARC, _CARD = "#555b63", "#f1f3f6"
 _FILLS = {
     "input": style.YELLOW + "99",
+    "choice": style.ORANGE + "88",
     "source": style.YELLOW + "99",
     "machine": "#bfe7dc",
     "operation": style.BLUE,
@@ -29,6 +30,7 @@ _FILLS = {
 }
 _KEY = {
     "input": "buffer that decides",
+    "choice": "buffer of several workstations",
     "final": "other buffer",
     "machine": "machine",
     "operation": "operation",
@@ -82,10 +84,12 @@ def draw_net(net: Net, *, cores: int = 0) -> Axes:
             color="white" if node.kind == "operation" else style.BLACK,
         )
         if tokens:
-            mark = "●" if tokens == 1 else str(tokens)
+            mark = "●" * tokens if tokens <= 3 else str(tokens)
             ax.text(node.x, node.y + 0.09, mark, ha="center", va="center", fontsize=6, color=style.BLACK)
     for x, y, text in scene.captions:
         ax.text(x, y, text, va="center", fontsize=9, color=style.BLACK, **style.PLAIN)
+    for x, y, text in scene.remarks:
+        ax.text(x, y, style.shorten(text, 21), va="center", fontsize=7, color=_ARC, **style.PLAIN)
     return ax
 
 

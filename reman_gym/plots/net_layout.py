@@ -2,7 +2,7 @@
 
 Each workstation is a card that holds its buffers, its operation and its machine. Cards go in layers, from s0
 down to the final buffer. A net too tangled for that becomes a sheet of separate cards, on which an arc ends
-at a named copy of its place.
+at a named copy of its place. A choice of workstations is a card too, with their operations side by side.
 """
 
 import math
@@ -14,7 +14,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from reman_gym.net import Net, Transition
-from reman_gym.net.export import caption
+from reman_gym.net.export import caption, remarks
 from reman_gym.plots.layered import Link, Slot, arrange
 
 Point = tuple[float, float]
@@ -22,6 +22,7 @@ Point = tuple[float, float]
 RADIUS = 0.17  # of a place
 _BOX_HEIGHT = 0.2  # of a transition
 _STEP = 0.46  # from one node of a card to the next
+_CHOICE_STEP, _BRANCH = 0.66, 0.28  # the same for a choice; from its operations to the arcs that join them
 _PAD, _GAP = 0.07, 0.36  # inside a card; between layers
 _MOST_ABREAST, _MOST_LAYERS = 26, 41  # beyond either, the net is drawn as a sheet
 _MOST_EXITS = 16  # under one card of a sheet
@@ -58,6 +59,7 @@ class Scene:
     arcs: list[Arc] = field(default_factory=list)
     cards: list[tuple[float, float, float, float]] = field(default_factory=list)  # x, y, width, height
     captions: list[tuple[float, float, str]] = field(default_factory=list)  # left edge, middle, text
+    remarks: list[tuple[float, float, str]] = field(default_factory=list)  # the same, for small print
     width: float = 0.0
     height: float = 0.0
 
@@ -81,7 +83,9 @@ class _Exit(NamedTuple):
 
 def lay_out(net: Net) -> Scene:
     cards = _Cards(net)
-    return _in_layers(cards) or _as_sheet(cards)
+    scene = _in_layers(cards) or _as_sheet(cards)
+    cards.join_alternatives(scene)
+    return scene
 
 
 class _Cards:
@@ -90,18 +94,28 @@ class _Cards:
     def __init__(self, net: Net) -> None:
         self.net = net
         self.places = {place.name: place for place in net.places}
-        self.names = [place.name for place in net.places if place.kind in ("source", "input", "final")]
+        self.names = [place.name for place in net.places if place.kind in ("source", "input", "choice", "final")]
         self.leaving: dict[str, list[Transition]] = defaultdict(list)
         for transition in net.transitions:
             self.leaving[transition.source].append(transition)
         self.breakdowns = any(place.kind == "down" for place in net.places)
         self.left = 0.1 + 0.04 * max(len(transition.name) for transition in net.transitions) + _PAD
-        self.right = self.left + (1.75 if self.breakdowns else 1.0)
+        self._pitch = 2 * self.left + 0.45  # from one operation of a choice to the next
+
+    def right(self, name: str) -> float:
+        """How far a card reaches to the right of its spine."""
+        if self.places[name].kind == "choice":
+            return len(self.leaving[name]) * self._pitch - self.left + 0.1
+        return self.left + (1.75 if self.breakdowns else 1.0)
+
+    def remarks(self, name: str) -> list[str]:
+        station = self.places[name].workstation
+        return [] if station is None else remarks(self.net.shop.workstations[station])
 
     def spine(self, name: str) -> list[tuple[str, str]]:
         """The names and kinds down a card's left side: its buffer, operation and output buffer, if any."""
         nodes: list[tuple[str, str]] = [(name, self.places[name].kind)]
-        if self.places[name].kind == "input" and self.leaving[name]:
+        if self.places[name].kind in ("input", "choice") and self.leaving[name]:
             operation = self.leaving[name][0]
             nodes.append((operation.name, operation.kind))
             if self.places[operation.target].kind == "output":
@@ -115,25 +129,34 @@ class _Cards:
         return [_Exit(transport.target, transport.name) for transport in self.leaving[last]]
 
     def height(self, name: str) -> float:
+        steps = len(self.spine(name)) - 1
+        if self.places[name].kind == "choice":
+            return 2 * (RADIUS + _PAD) + _CHOICE_STEP * max(steps, 1.2)
         if self.places[name].workstation is None:
             return 2 * (RADIUS + _PAD)
-        return 2 * (RADIUS + _PAD) + _STEP * max(len(self.spine(name)) - 1, 1 + 0.25 * self.breakdowns)
+        return 2 * (RADIUS + _PAD) + _STEP * max(steps, 1 + max(0.25 * self.breakdowns, 0.8 * bool(self.remarks(name))))
 
     def draw(self, scene: Scene, name: str, x: float, top: float) -> list[Node]:
         """Add a card to the scene, and return its spine."""
-        y = top + _PAD + RADIUS
-        spine = [scene.add(*node, x, y + row * _STEP) for row, node in enumerate(self.spine(name))]
+        y, is_choice = top + _PAD + RADIUS, self.places[name].kind == "choice"
+        step = _CHOICE_STEP if is_choice else _STEP
+        spine = [scene.add(*node, x, y + row * step) for row, node in enumerate(self.spine(name))]
         for upper, lower in pairwise(spine):
             scene.join(upper, lower)
-        text = textwrap.fill(caption(self.net, self.places[name]), 15, max_lines=2, placeholder="…")
+        letters = int(13 * (self.right(name) - 0.3)) if is_choice else 15
+        text = textwrap.fill(caption(self.net, self.places[name]), letters, max_lines=2, placeholder="…")
         scene.captions.append((x + RADIUS + 0.08, y, text))
+        if is_choice:
+            scene.cards.append((x - self.left, top, self.left + self.right(name), self.height(name)))
+            self._draw_alternatives(scene, *spine[:2])
         if (station := self.places[name].workstation) is None:
             return spine
-        scene.cards.append((x - self.left, top, self.left + self.right, self.height(name)))
+        scene.cards.append((x - self.left, top, self.left + self.right(name), self.height(name)))
         machine = scene.add(f"w{station + 1}", "machine", x + self.left + 0.42, y + _STEP)
         for operation in spine[1:2]:
-            scene.join(machine, operation, machine.edge(-0.96, -0.28), operation.edge(1, -0.48))
-            scene.join(operation, machine, operation.edge(1, 0.48), machine.edge(-0.96, 0.28))
+            _hold(scene, operation, machine)
+        for row, remark in enumerate(self.remarks(name)):
+            scene.remarks.append((x + RADIUS + 0.08, machine.y + 0.36 + 0.13 * row, remark))
         for failure in self.leaving[machine.name]:
             fail = scene.add(failure.name, "failure", machine.x + 0.55, machine.y - 0.14)
             mend = scene.add(self.leaving[failure.target][0].name, "repair", fail.x, machine.y + 0.14)
@@ -144,13 +167,40 @@ class _Cards:
             scene.join(mend, machine, mend.edge(-1, 0), machine.edge(0.9, 0.44))
         return spine
 
+    def _draw_alternatives(self, scene: Scene, buffer: Node, first: Node) -> None:
+        """Each operation that leaves a choice's buffer, beside a copy of its machine's place."""
+        for column, transition in enumerate(self.leaving[buffer.name]):
+            operation, x, y = first, first.x + column * self._pitch, first.y - _BRANCH
+            if column:
+                operation = scene.add(transition.name, "operation", x, first.y)
+                scene.join(buffer, operation, buffer.edge(0, 1), (buffer.x, y), (x, y), operation.edge(0, -1))
+            _hold(scene, operation, scene.add(str(transition.machine), "copy", x + self.left + 0.3, first.y))
+
+    def join_alternatives(self, scene: Scene) -> None:
+        """Lead each further operation of a choice into the arc that leaves the first."""
+        nodes = {node.name: node for node in scene.nodes}
+        curves = {(source, target): curve for source, target, curve in scene.arcs}
+        for first, *others in (self.leaving[name] for name in self.names if self.places[name].kind == "choice"):
+            start, _, _, *rest = curves[first.name, first.target]
+            y = nodes[first.name].y + _BRANCH
+            for other in (nodes[transition.name] for transition in others):
+                scene.join(other, nodes[first.target], other.edge(0, 1), (other.x, y), (start[0], y), rest[0])
+                scene.arcs[-1].curve.extend(rest[1:])
+
+
+def _hold(scene: Scene, operation: Node, machine: Node) -> None:
+    scene.join(machine, operation, machine.edge(-0.96, -0.28), operation.edge(1, -0.48))
+    scene.join(operation, machine, operation.edge(1, 0.48), machine.edge(-0.96, 0.28))
+
 
 def _card_layers(cards: _Cards) -> dict[str, int]:
     """Even layers for the cards, such that only arcs that close a cycle point upwards."""
     stages = defaultdict(list)
-    for path in cards.net.shop.paths:
-        for step, station in enumerate(path):
-            stages[f"s{station + 1}"].append((step + 0.5) / len(path))
+    buffers = {t.colour: t.source for t in cards.net.transitions if t.kind == "operation"}
+    for colours in cards.net.colours.values():
+        path = [buffers[colour] for colour in colours if colour in buffers]
+        for step, buffer in enumerate(path):
+            stages[buffer].append((step + 0.5) / len(path))
     waiting = sorted(cards.names[1:-1], key=lambda name: fmean(stages[name] or [0]))
     targets = {name: [way.target for way in cards.exits(name) if way.target != name] for name in waiting}
     entering = Counter(target for name in waiting for target in targets[name])
@@ -172,7 +222,7 @@ def _in_layers(cards: _Cards) -> Scene | None:
     if depth > _MOST_LAYERS:
         return None
     slot_of = {name: index for index, name in enumerate(cards.names)}
-    slots = [Slot(layers[name], cards.left + 0.06, cards.right + 0.06) for name in cards.names]
+    slots = [Slot(layers[name], cards.left + 0.06, cards.right(name) + 0.06) for name in cards.names]
     heights = [max((cards.height(n) for n in layers if layers[n] == at), default=0) for at in range(depth)]
     links: list[Link] = []
     routes = []
@@ -235,13 +285,12 @@ def _as_sheet(cards: _Cards) -> Scene:
         for start in range(0, max(len(exits), 1), _MOST_EXITS):
             head = 2 * (RADIUS + _PAD) if start else cards.height(name)
             blocks.append((name, start, head, exits[start : start + _MOST_EXITS]))
-    width = cards.left + max(cards.right, 2 * cards.left + 0.75) + 0.25
-    length = sum(head + len(exits) * row + _GAP for _, _, head, exits in blocks)
-    column_length = math.sqrt(length * width)
+    widths = {name: cards.left + max(cards.right(name), 2 * cards.left + 0.75) + 0.25 for name in cards.names}
+    column_length = math.sqrt(sum((head + len(exits) * row + _GAP) * widths[name] for name, _, head, exits in blocks))
     scene, x, y = Scene(), cards.left, 0.0
     for name, start, head, exits in blocks:
         if y > column_length:
-            x, y = x + width, 0.0
+            x, y = scene.width + cards.left, 0.0
         if start:
             source = scene.add(cards.spine(name)[-1][0], "copy", x, y + head / 2)
         else:
@@ -258,7 +307,7 @@ def _as_sheet(cards: _Cards) -> Scene:
             scene.join(before, copy, *points, copy.edge(-1, 0))
             y += row
         y += _GAP
-        scene.width, scene.height = x - cards.left + width, max(scene.height, y)
+        scene.width, scene.height = max(scene.width, x - cards.left + widths[name]), max(scene.height, y)
     return scene
 
 

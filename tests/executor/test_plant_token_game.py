@@ -9,11 +9,12 @@ import reman_gym
 from reman_gym import files
 from reman_gym.net import Net
 from tests.conftest import DATA
-from tests.playing import at_random, make
+from tests.executor.test_token_game import assert_same_firings, failures_of, play_at_random
+from tests.playing import make
 from tests.strategies import random_plant_settings
 from tests.token_game import Operation, TokenGame
 
-pytestmark = pytest.mark.kernels
+pytestmark = [pytest.mark.kernels, pytest.mark.filterwarnings("ignore:calendars.*has no effect")]
 
 
 def settings_of(seed, disrupted):
@@ -23,10 +24,6 @@ def settings_of(seed, disrupted):
 def fixed_routings(instance):
     times = instance.orders.times
     return times.routing[times.first_option[:-1]]
-
-
-def failures_of(result):
-    return result.disruptions.failures if result.disruptions else ()
 
 
 def assert_same_operations(schedule, game, tolerance=1e-9):
@@ -45,14 +42,6 @@ def assert_same_run(result, game):
     audit = reman_gym.check(result.instance.orders, result.schedule, disruptions=result.disruptions, **terms)
     assert audit.violations == ()
     assert audit.metrics["total_cost"] == pytest.approx(game.total_cost)
-
-
-def assert_same_firings(found, expected):
-    """Events of one instant that do not depend on each other may be logged in any order, but not the begins."""
-    for chosen in (lambda firing: firing.phase == "begin", lambda firing: firing.core is not None):
-        ours, theirs = ([f for f in firings if chosen(f)] for firings in (found, expected))
-        assert [firing[1:] for firing in ours] == [firing[1:] for firing in theirs]
-        assert [firing.time for firing in ours] == pytest.approx([firing.time for firing in theirs], abs=1e-9)
 
 
 def test_the_token_game_gives_the_known_gearbox_schedule():
@@ -91,14 +80,8 @@ def test_mst_plays_a_plant_as_the_token_game_does(seed, disrupted):
 @pytest.mark.parametrize("disrupted", [False, True])
 @pytest.mark.parametrize("seed", range(50, 100))
 def test_random_play_of_a_plant_is_that_of_the_token_game(seed, disrupted):
-    env, policy = make(**settings_of(seed, disrupted)), at_random(seed)
-    observation, _ = env.reset(seed=seed)
-    places, rewards, over = [], [], False
-    while not over:
-        assert env.observation_space.contains(observation)
-        places += [env.place] * (env.place is not None)
-        observation, reward, over, _, _ = env.step(policy(observation, env.action_masks()))
-        rewards.append(reward)
+    env = make(**settings_of(seed, disrupted))
+    places, rewards, _ = play_at_random(env, seed)
     result = env.result()
     game = TokenGame(
         env.instance(),

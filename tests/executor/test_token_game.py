@@ -27,10 +27,9 @@ def failures_of(result):
     return result.disruptions.failures if result.disruptions else ()
 
 
-@pytest.mark.parametrize("disrupted", [False, True])
-@pytest.mark.parametrize("seed", range(60))
-def test_random_play_fires_as_the_token_game_does(seed, disrupted):
-    env, policy = make(**random_settings(seed, disrupted)), at_random(seed)
+def play_at_random(env, seed):
+    """The places that decided, the rewards and the last info."""
+    policy = at_random(seed)
     observation, _ = env.reset(seed=seed)
     places, rewards, over = [], [], False
     while not over:
@@ -38,6 +37,14 @@ def test_random_play_fires_as_the_token_game_does(seed, disrupted):
         places += [env.place] * (env.place is not None)
         observation, reward, over, _, info = env.step(policy(observation, env.action_masks()))
         rewards.append(reward)
+    return places, rewards, info
+
+
+@pytest.mark.parametrize("disrupted", [False, True])
+@pytest.mark.parametrize("seed", range(60))
+def test_random_play_fires_as_the_token_game_does(seed, disrupted):
+    env = make(**random_settings(seed, disrupted))
+    places, rewards, info = play_at_random(env, seed)
     result = env.result()
     game = TokenGame(
         env.instance(), result.routings, lambda token, step: result.ranks[token.core, step], failures_of(result)

@@ -9,10 +9,11 @@ import snakes.pnml
 
 import reman_gym
 from reman_gym import firings
-from reman_gym.files import machine_tools
+from reman_gym.files import gearbox, machine_tools
 from reman_gym.net import Net
 from reman_gym.net.export import pnml_id, to_dot, to_pnml
 from reman_gym.plots import write_net
+from tests.model.plant import PLANT
 from tests.plots import cases
 
 
@@ -110,3 +111,34 @@ def test_dot_has_every_arc_and_the_marking(tmp_path):
     text = (tmp_path / "net.dot").read_text(encoding="utf-8")
     assert tuple(re.findall(r'"(\S+)" -> "(\S+)";', text)) == net.arcs
     assert 'label="s0\\n7 •"' in text
+
+
+def test_snakes_replays_a_plant_with_its_machines_and_choices(tmp_path):
+    instance = reman_gym.instance(reman_gym.scenario(shop=gearbox(), arrival_rate=1, days=1), seed=0)
+    result = reman_gym.solve(instance, "random")
+    played = firings(instance, result.routings, result.ranks, result.workstations, result.machines)
+    assert {"t14,25/3", "t14,25/5"} <= {firing.transition for firing in played}
+    net, cores = Net.from_shop(gearbox()), len(instance.orders.score)
+    marking = play(opened(net, tmp_path, cores), played)
+    assert marking == net.initial_marking() | {"s26": cores}
+    assert (marking["w3"], marking["w5"]) == (3, 1)
+
+
+def test_pnml_holds_a_plants_times_set_ups_and_calendars():
+    root = ElementTree.fromstring(to_pnml(Net.from_shop(PLANT)))
+
+    def attributes(path):
+        return [list(element.attrib.values()) for element in root.iterfind(path)]
+
+    assert attributes(".//{*}routing[@name='turn']/{*}time") == [["2", "mill", "120.0"], ["2", "lathe", "180.0"]]
+    assert attributes(".//{*}calendar/*") == [["mon-fri", "08:00-12:00"], ["mon-fri", "13:00-17:00"], ["2026-03-25"]]
+    assert attributes(".//*[@id='w1']//{*}setup") == [["30.0"]]
+    assert attributes(".//*[@id='w2']//{*}setup") == [["shaft", "gear", "15.0"]]
+    assert attributes(".//*[@id='w2']//{*}follows") == [["days"]]
+    assert attributes(".//*[@id='t3_4-2']/{*}toolspecific/*") == [["operation", "t3_4"], ["0.5", "20", "w2"]]
+
+
+def test_dot_names_a_plants_choices_and_settings():
+    text = to_dot(Net.from_shop(PLANT))
+    for part in ('"w1\\n2 •"', '"lathe or mill"', '"mill\\nset-up up to 15 min\\nopen: days"', '"w2" -> "t3,4/2"'):
+        assert part in text

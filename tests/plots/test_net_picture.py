@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -5,11 +6,13 @@ import pytest
 from PIL import Image
 
 from reman_gym.errors import InputError
-from reman_gym.files import machine_tools
+from reman_gym.files import gearbox, machine_tools
+from reman_gym.model import Routing
 from reman_gym.net import Net
 from reman_gym.plots import draw_net, save, write_net
 from reman_gym.plots.net_layout import lay_out
 from tests.plots import cases
+from tests.strategies import random_plant
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -21,12 +24,25 @@ def tangled(seed, stations, routings):
     return cases.shop_of(paths, stations)
 
 
+def flexible(seed):
+    """Each step may go to one to four of six workstations, as in a flexible job shop."""
+    rng, shop = np.random.default_rng(seed), tangled(seed, 6, 20)
+    routings = [
+        Routing(old.name, [{f"w{k + 1}": 10 for k in rng.permutation(6)[: rng.integers(1, 5)]} for _ in range(3)])
+        for old in shop.routings
+    ]
+    return replace(shop, routings=routings)
+
+
 SHOPS = {
     "built-in": machine_tools(),
     "one workstation": cases.shop_of([[0]]),
     "long line": cases.shop_of([list(range(30))]),
     "sheet": tangled(0, 30, 60),
     **{f"random {seed}": tangled(seed, 6, 4) for seed in range(5)},
+    "gearbox": gearbox(),
+    "flexible sheet": flexible(0),
+    **{f"plant {seed}": random_plant(np.random.default_rng(seed)) for seed in range(3)},
 }
 
 
@@ -53,6 +69,11 @@ def test_the_picture_holds_the_whole_net_and_nothing_overlaps(shop, breakdowns):
 def test_only_a_tangled_net_is_cut_into_a_sheet():
     for shop, cut in (("built-in", False), ("random 0", False), ("sheet", True)):
         assert any(node.kind == "copy" for node in lay_out(Net.from_shop(SHOPS[shop])).nodes) == cut
+
+
+def test_a_plants_picture_shows_its_machines_choices_set_ups_and_calendars():
+    texts = {text.get_text() for text in draw_net(Net.from_shop(gearbox())).texts}
+    assert {"●●●", "4", "mill or turn-mill", "set-up 15 min", "open: two-shifts"} <= texts
 
 
 def test_the_picture_needs_no_other_program(tmp_path, monkeypatch):

@@ -1,0 +1,72 @@
+"""The time axis and the rows that the plots of a run share."""
+
+import math
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from reman_gym.model.arrays import Floats, Ints
+from reman_gym.plots import style
+from reman_gym.plots.timeline import Window
+
+_LABEL_HEIGHT = 0.125  # inches that the label of a row needs
+_MOST_HEIGHT = 42  # inches
+
+
+class _DateLocator(ticker.Locator):
+    """Ticks at round dates and times, on an axis that counts hours from the date number `origin`."""
+
+    def __init__(self, origin: float) -> None:
+        self.origin = origin
+        self.dates = dates.AutoDateLocator(UTC, minticks=3, maxticks=10)  # type: ignore[no-untyped-call]
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        ends = (dates.num2date(self.origin + h / 24, UTC) for h in self.axis.get_view_interval())  # type: ignore[no-untyped-call]
+        return [(day - self.origin) * 24 for day in self.dates.tick_values(*ends)]  # type: ignore[no-untyped-call]
+
+
+def time_axis(ax: Axes, window: Window, origin: datetime | None) -> None:
+    """Set up x, which always counts hours. With an `origin`, its ticks are dates and times."""
+    ax.set_xlim(window)
+    span = window[1] - window[0]
+    if origin is None or origin.year + window[1] / 8760 > 9000 or span < 0.1:
+        ax.set_xlabel("hours")
+        if 24 <= span <= 24 * 200:
+            step = next(hours for hours in (3, 6, 12, 24, 48, 120, 240, 480) if span <= 10 * hours)
+            ax.xaxis.set_major_locator(ticker.MultipleLocator(step))
+        return
+    start = origin.replace(tzinfo=None)
+    pattern = "%H:%M\n%d %b" if span < 5 * 24 else "%d %b\n%Y"
+    ax.xaxis.set_major_locator(_DateLocator(float(dates.date2num(start))))  # type: ignore[no-untyped-call]
+    ax.xaxis.set_major_formatter(lambda hours, _: f"{start + timedelta(seconds=round(hours * 3600)):{pattern}}")
+
+
+def row_axes(ax: Axes | None, labels: Sequence[str], *, width: float = 8, row: float = 0.3) -> Axes:
+    """`ax`, or new axes of a fitting height, with a row for each label from the top down.
+
+    Where the labels cannot all fit, every second or third is shown, and so on.
+    """
+    count = max(len(labels), 1)
+    if ax is None:
+        rows_height = max(min(count * row, 9), count * (_LABEL_HEIGHT + 0.005))
+        ax = style.new_axes((width, min(max(rows_height, 0.7) + 1.1, _MOST_HEIGHT)))
+        inches = ax.figure.figure.get_figheight() - 1.1
+    else:
+        inches = ax.bbox.height / ax.figure.dpi
+    shown = range(0, len(labels), math.ceil(count * _LABEL_HEIGHT / inches))
+    size = "small" if inches / count > 0.17 else "x-small"
+    ax.set_yticks(shown, [style.shorten(labels[index]) for index in shown], fontsize=size, **style.PLAIN)
+    ax.set_ylim(count - 0.5, -0.5)
+    ax.tick_params(axis="y", length=0)
+    ax.tick_params(axis="x", labeltop=count > 60)
+    return ax
+
+
+def boxes(left: Floats, right: Floats, rows: Ints, height: float) -> Floats:
+    """The corners of bars in rows, (bars, 4, 2). One collection of them draws far faster than `barh`."""
+    top, bottom = rows - height / 2, rows + height / 2
+    return np.stack([np.stack([left, right, right, left], 1), np.stack([top, top, bottom, bottom], 1)], 2)
