@@ -98,3 +98,15 @@ def test_solve_without_a_method_suits_a_makespan_file(cli):
     )
     assert default <= min(others) < others[0]
     assert reman_gym.solve(reman_gym.instance(SHORT)).method == "atc"
+
+
+def test_a_plants_run_is_priced_alike_as_a_search_a_policy_and_a_gif():
+    from reman_gym.envs.gif_views import views_of
+
+    settings = {"arrival_rate": 1, "days": 1, "due_days": (0.2, 1), "now": 9, "penalty_growth": 0.5}
+    drawn = reman_gym.instance(reman_gym.scenario(shop=reman_gym.files.gearbox(), **settings))
+    run = reman_gym.solve(drawn, "fixed-mst")
+    *_, end = views_of(run, 5)
+    costs = [solve(run, answer).metrics["total_cost"] for answer in (run, run.schedule)]
+    costs += [reman_gym.solve(drawn, lambda observation, mask: 0).metrics["total_cost"]]
+    assert [*costs, end.operation_cost + end.tardiness_cost] == pytest.approx([run.metrics["total_cost"]] * 4)

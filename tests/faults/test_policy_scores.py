@@ -232,3 +232,13 @@ def test_the_hint_of_train_scores_what_was_trained(cli, monkeypatch):
     _, records, _ = cli(" ".join(shlex.split(err.split("To score it: reman-gym ")[1])) + " --jobs 1 --json")
     expected = trained["curve"][0][1], trained["baselines"]["fixed-mst"], trained["baselines"]["atc"]
     assert [record["tc_all"] for record in records] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_a_model_is_offered_the_rows_that_it_was_trained_on(batched):
+    from stable_baselines3 import PPO
+
+    env = reman_gym.JobShopVecEnv(DAY, offer="slack") if batched else gym.make(f"RemanGym/{DAY}", offer="slack")
+    model = PPO("MlpPolicy", env, seed=0)
+    model.policy.action_net.bias.data[1] = 9
+    assert costs(model, DAY, [0]) == costs(model, DAY, [0], offer="slack") != costs(model, DAY, [0], offer="rules")

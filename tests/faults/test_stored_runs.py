@@ -182,3 +182,10 @@ def test_a_scheduler_without_workers_gets_a_message(monkeypatch):
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": None, "scheduler_port": 0}
     with LocalCluster(n_workers=0, processes=False, **options) as empty, pytest.raises(InputError, match="no workers"):
         run("atc", None, scheduler=empty.scheduler_address)
+
+
+def test_a_users_rule_is_stored_only_under_a_version_label(write_policy):
+    Path("cached_policy.py").write_text("def policy(core, product, workstation, now):\n    return product.due\n")
+    assert cost("fixed+cached_policy:policy", "runs") == cost("fixed+edd", None)
+    assert not list(Path("runs").iterdir())
+    assert run("fixed+cached_policy:policy:version=a", "runs") == run("fixed+cached_policy:policy", "runs", version="a")
