@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from reman_gym.model import Result
-from reman_gym.model.view import ShopView, StationView
+from reman_gym.model.view import ShopView
 from reman_gym.plots.timeline import Timeline
 
 
@@ -27,7 +27,7 @@ def views_of(result: Result, count: int) -> Iterator[ShopView]:
         weighted = days_late + instance.scenario.penalty_growth * days_late**2 / 2
         yield ShopView(
             now,
-            tuple(_station(run, index, now) for index in range(len(run.shop.workstations))),
+            tuple(run.station_view(index, now) for index in range(len(run.shop.workstations))),
             arrived=int(arrived.sum()),
             finished=int((arrived & (finish <= now)).sum()),
             late=int((arrived & overdue & (finish > now)).sum()),
@@ -41,14 +41,3 @@ def _latest_decision(run: Timeline, now: float) -> int:
     """The workstation, from 1, of the latest start; before the first, 0 for the routings."""
     starts = np.where(run.schedule.start <= now, run.schedule.start, -np.inf)
     return int(run.station[starts.argmax()]) + 1 if np.isfinite(starts).any() else 0
-
-
-def _station(run: Timeline, index: int, now: float) -> StationView:
-    """A core that several workstations could take waits, in this picture, at the one that will."""
-    schedule, rows, station = run.schedule, run.operations[index], run.shop.workstations[index]
-    waiting = rows[(schedule.ready[rows] <= now) & (now < schedule.start[rows])]
-    working = rows[(schedule.start[rows] <= now) & (now < schedule.end[rows])]
-    late = int((run.orders.due[run.product[waiting]] < now).sum())
-    label = f"{schedule.product[working[0]]} {schedule.core[working[0]]}" if len(working) else None
-    down = bool(((run.down[index][:, 0] <= now) & (now < run.down[index][:, 1])).any())
-    return StationView(station.id, station.name, len(waiting), late, label, down)
