@@ -1,5 +1,6 @@
 """Ending a command promptly on Ctrl-C or SIGTERM, also inside a long compiled call."""
 
+import gc
 import os
 import signal
 import socket
@@ -57,6 +58,7 @@ def stopping_promptly() -> Iterator[None]:
         restore()
         if received:
             discard_unfinished()
+            gc.freeze()  # the watchdog cannot interrupt the last collection, which takes seconds after torch
             sys.exit(128 + received[0])
 
 
