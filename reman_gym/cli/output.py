@@ -52,12 +52,15 @@ def print_json(value: Any) -> None:
 def print_table(table: Table, *, left: tuple[int, ...] = (0,)) -> None:
     """Fit the terminal without cutting or wrapping a value.
 
-    Headers wrap. Columns that do not fit follow in a further block, which repeats the first column.
+    Headers wrap if they must. Columns that still do not fit follow in a further block, which repeats the first column.
     """
     room = _terminal_width()
     header = [_shown(name) for name in table.header]
     rows = [[_shown(cell) for cell in row] for row in table.rows]
     widths = [max(map(cell_len, (*name.split(), *(row[at] for row in rows), ""))) for at, name in enumerate(header)]
+    unwrapped = [max(width, cell_len(name)) for width, name in zip(widths, header, strict=True)]
+    if len(list(_blocks(unwrapped, room))) == 1:
+        widths = unwrapped
     beside = room - len(_GAP) - max(widths[1:], default=0)
     if widths[0] > beside:  # names that leave no room for values stand on lines of their own
         widths[0] = max(map(cell_len, (*header[0].split(), *(r[0] for r in rows if cell_len(r[0]) <= room // 3), "")))

@@ -168,6 +168,7 @@ def _scores(numbers: NumberReader, damage: Ints) -> Floats:
 def _damages(table: Table, shop: Shop) -> Ints:
     """Each row's index into the shop's damages."""
     cores = Names(shop.core_types)
+    hint = " (this is the built-in shop; give your own with --shop)" if shop is machine_tools() else ""
     classes = cache(lambda core: Names(damage.name for damage in shop.damages if damage.core == core))
 
     @cache
@@ -177,7 +178,7 @@ def _damages(table: Table, shop: Shop) -> Ints:
         if core is None:
             if core_cell in BLANKS and damage_cell in BLANKS:
                 return NO_CORE
-            return "core", unknown("core type", core_cell, cores.known) if core_cell else EMPTY
+            return "core", unknown("core type", core_cell, cores.known) + hint if core_cell else EMPTY
         if (damage := classes(core).find(unprotect(damage_cell))) is None:
             return "damage", unknown(f"{core} damage", damage_cell, classes(core).known) if damage_cell else EMPTY
         return shop.damage_index[core, damage]

@@ -30,7 +30,8 @@ def solve(cli, monkeypatch):
 
     def run(book, flags=""):
         Path("o.csv").write_text(book)
-        return cli(f"solve {FILES} --method fixed-mst --json {flags}")
+        code, out, err = cli(f"solve {FILES} --method fixed-mst --json {flags}")
+        return code, out, "".join(line for line in err.splitlines(True) if line.startswith(("note:", "error:")))
 
     return run
 

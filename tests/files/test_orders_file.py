@@ -127,7 +127,7 @@ def test_time_zones_bridge_a_change_of_the_clocks(read):
         (CLEAN.replace("4.25", "-1"), "row 4, column 'arrival': .*0 or more"),
         (CLEAN.replace("1300.125", "2"), "row 4, column 'due': .*before the arrival"),
         (CLEAN.replace("broken-tooth", "brokn"), "row 6, column 'damage': unknown gear damage 'brokn'"),
-        (CLEAN.replace("spindle", "spindel"), "row 2, column 'core': .*did you mean 'spindle'"),
+        (CLEAN.replace("spindle", "spindel"), "row 2, column 'core': .*did you mean 'spindle'.*--shop"),
         (CLEAN.replace("52.0,gear,broken", "53,gear,broken"), "row 6, column 'due': .*two due.*row 5"),
         (CLEAN.replace("Pé 2", ""), "row 4, column 'product': the cell is empty"),
         (CLEAN.replace(",,,", ",,,0.5"), "row 4, column 'core'"),
