@@ -139,3 +139,17 @@ def test_a_narrow_encoding_spells_out_what_it_lacks(cli, monkeypatch, encoding, 
     title, *table = stream.read().splitlines()
     assert title.startswith(shown)
     assert len(set(map(len, table))) == 1
+
+
+def test_every_command_that_takes_orders_can_say_how_to_read_them():
+    import typer
+
+    from reman_gym.cli import app
+
+    commands = typer.main.get_command(app).commands
+    commands |= commands["shop"].commands
+    flags = {name: {option.name for option in command.params} for name, command in commands.items()}
+    takers = {name for name in flags if "orders" in flags[name]}
+    assert takers >= {"solve", "compare", "check", "report", "gif", "train", "tune", "summary"}
+    assert all(flags[name] >= {"now", "due_time", "columns", "date_order"} for name in takers)
+    assert all("penalty_growth" in flags[name] for name in takers - {"summary"})
