@@ -17,8 +17,7 @@ from reman_gym.executor.memory import Arena, header
 from reman_gym.executor.state import NOBODY
 from reman_gym.interfaces.rows.interface import Rows
 from reman_gym.interfaces.rows.sim import RowSim, row_sim_in
-from reman_gym.interfaces.rows.state import row_at
-from reman_gym.interfaces.stepping import dispatch, observation_in, offer, restart
+from reman_gym.interfaces.stepping import dispatch, observation_in, offer, restart, row_at
 from reman_gym.model import Scenario
 from reman_gym.model.arrays import Ints, Singles
 

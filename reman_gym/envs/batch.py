@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from reman_gym.envs.spaces import masked_action
+from reman_gym.envs.spaces import env_interface, masked_action
 from reman_gym.errors import EpisodeError, InputError, check_count
 from reman_gym.executor.loading import SPARE, Loader
 from reman_gym.executor.memory import allocate, duplicate, header
 from reman_gym.executor.records import CACHE_LINE
 from reman_gym.interfaces import batching
 from reman_gym.interfaces.catalogue import interface_for
-from reman_gym.interfaces.stepping import LOOK, START, Offering, final_metrics, next_seed, step_kernel
+from reman_gym.interfaces.stepping import LOOK, START, STEP_COSTS, Offering, next_seed, step_kernel
 from reman_gym.model import Scenario
+from reman_gym.model.arrays import Floats
 
 MAX_BYTES = 64 * 2**30
 
@@ -32,20 +33,24 @@ def check_alike(scenarios: Sequence[Scenario]) -> None:
 
 
 class Batch:
-    """An env for each scenario."""
+    """An env for each scenario. `options` are those of the interface, which is the widest that any of them needs."""
 
     def __init__(
-        self, scenarios: Sequence[Scenario], candidates: int | None, offer: str, strict: bool, threads: int
+        self, scenarios: Sequence[Scenario], strict: bool, threads: int, observation: str | None = None, **options: Any
     ) -> None:
         check_alike(scenarios)
         distinct = {id(scenario): scenario for scenario in scenarios}
-        widths = (interface_for(each, candidates=candidates, offer=offer).candidates for each in distinct.values())
-        options: dict[str, Any] = {"candidates": max(widths), "offer": offer}
+        observation = env_interface(scenarios[0], observation, **options).name
+        each = [env_interface(scenario, observation, **options).options for scenario in distinct.values()]
+        options = {name: max(found[name] for found in each) for name in each[0]}
         self.rows = interface_for(scenarios[0], **options)
+        interfaces = {key: interface_for(scenario, **options) for key, scenario in distinct.items()}
+        if len({interface.size for interface in interfaces.values()}) > 1:
+            raise InputError("these scenarios' graphs differ in shape; draw their shops from one generator")
         self.count, self.strict = len(scenarios), strict
         loaders = {key: Loader(scenario) for key, scenario in distinct.items()}
         self._loaders = [loaders[id(scenario)] for scenario in scenarios]
-        headers = {key: interface_for(scenario, **options).arena() for key, scenario in distinct.items()}
+        headers = {key: interface.arena() for key, interface in interfaces.items()}
         self._arenas = np.array([headers[id(scenario)] for scenario in scenarios])
         self._widen(max(loaders[key].fill(arena, 0) for key, arena in headers.items()))
         threads = min(check_count("threads", threads, 1, 1024), self.count)
@@ -134,7 +139,12 @@ class Batch:
 
     def metrics(self, index: int) -> dict[str, float]:
         """The metrics of an env that has just finished."""
-        return final_metrics(self._arenas[index])
+        return self.rows.metrics(self._arenas[index])
+
+    def step_costs(self) -> dict[str, Floats]:
+        """Each env's last step's cost by kind. A reset sets it to 0."""
+        headers = np.ndarray(self.count, Offering.dtype, self._arenas.data, strides=self._arenas.strides[:1])
+        return {key: headers[field].copy() for key, field in STEP_COSTS.items()}
 
     def close(self) -> None:
         if self._pool is not None:

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from reman_gym.envs.batch import Batch
 from reman_gym.envs.scenarios import SETTINGS
 from reman_gym.envs.single import JobShopEnv
-from reman_gym.envs.spaces import observation_space
 from reman_gym.errors import EpisodeError, InputError, check_count
 from reman_gym.model import Scenario
 
@@ -35,7 +34,7 @@ class Members:
             "row_features": tuple(feature.name for feature in batch.rows.row_features),
             "shop_features": tuple(feature.name for feature in batch.rows.shop_features),
             "action_space": gymnasium.spaces.Discrete(batch.rows.candidates),
-            "observation_space": observation_space(batch.rows),
+            "observation_space": batch.rows.space(),
             "metadata": {"render_modes": []},
             "render_mode": None,
         }

@@ -43,7 +43,7 @@ class JobShopVecEnv(VecEnv):
         else:
             scenarios = [as_scenario(scenario, settings) for scenario in env]
         self.max_episode_steps = check_step_limit(max_episode_steps)
-        self._batch = Batch(scenarios, candidates, offer, strict, threads)
+        self._batch = Batch(scenarios, strict, threads, "rows", candidates=candidates, offer=offer)
         self._members = Members(self._batch, scenarios, offer)
         shared = self._members.shared
         self.candidates, self.offer = shared["candidates"], offer

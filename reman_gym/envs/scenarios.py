@@ -20,6 +20,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "Plant-v0": _MONTH | {"arrival_rate": 0.3, "penalty": 600, "due_days": (1, 4)},
 }
 _SHOPS = {"Plant-v0": gearbox}  # the other ids are on the paper's shop
+_QUEUE_IDS = ("Plant-v0",)  # the others observe the rows by default
 _NOT_SETTINGS = ("env", "open_ended", "chooses_routings", "chooses_dispatch")  # the id and the orders decide these
 SETTINGS = tuple(field.name for field in fields(Scenario) if field.name not in _NOT_SETTINGS)
 
@@ -31,6 +32,10 @@ def _bare(env: str) -> str:
 def own_shop(env: str) -> Shop | None:
     """The shop that an id's order books are read for when none is given; None leaves that to `read_orders`."""
     return _SHOPS[name]() if (name := _bare(env)) in _SHOPS else None
+
+
+def usual_observation(env: str) -> str:
+    return "queue" if env in _QUEUE_IDS else "rows"
 
 
 def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:

@@ -8,7 +8,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from reman_gym.envs.spaces import as_scenario, check_action, ignore_options, masked_action
+from reman_gym.envs.spaces import as_scenario, check_action, env_interface, ignore_options, masked_action
 from reman_gym.errors import EpisodeError, InputError, check_count, unknown
 from reman_gym.executor.breakdowns import Changes, changes_so_far
 from reman_gym.executor.firing import DISPATCH, ROUTING
@@ -17,13 +17,12 @@ from reman_gym.executor.loading import SPARE, Loader
 from reman_gym.executor.memory import Arena, duplicate, header
 from reman_gym.executor.readout import read_instance
 from reman_gym.executor.redrawing import redrawn
-from reman_gym.interfaces.catalogue import interface_for
 from reman_gym.interfaces.inspection import QueuedCore, read_queue, read_station_state, read_view, waits_its_turn
-from reman_gym.interfaces.stepping import ANY_CORE, START, Offering, final_metrics, next_seed, step_kernel
+from reman_gym.interfaces.stepping import ANY_CORE, START, STEP_COSTS, Offering, next_seed, step_kernel
 from reman_gym.model import Instance, Result, Scenario, Schedule
 from reman_gym.model.view import ShopView
 
-Observation = NDArray[np.float32]
+Observation = Any  # an array or, for the graph, a dict of arrays
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 _UNSTARTED, _OVER = -1, 0  # in place of a number of rows on offer
 
@@ -39,7 +38,7 @@ class _Past(NamedTuple):
 class Snapshot:
     """An episode's whole state, for `restore`. It holds the future too: see `redrawn`."""
 
-    layout: tuple[Scenario, int, str] = field(repr=False)
+    layout: tuple[Scenario, dict[str, Any]] = field(repr=False)
     arena: Arena = field(repr=False)
     offered: int
     past: _Past | None
@@ -49,9 +48,12 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
     """A remanufacturing job shop in which the agent routes each core and dispatches each workstation.
 
     `env` is an id, whose `settings` are those of `reman_gym.scenario`, or a whole Scenario. An action is one of
-    `candidates` rows, and row 0 is the paper's baseline. When a queue does not fit, `offer="rules"` gives the first
-    choices of several rules, and `offer="slack"` the cores of least slack. A masked action plays row 0, unless
-    `strict`.
+    `candidates` rows, and row 0 is the paper's baseline. A masked action plays row 0, unless `strict`.
+
+    `observation` is "rows", "queue" or "graph". Under "rows", when a queue does not fit, `offer="rules"` gives the
+    first choices of several rules, and `offer="slack"` the cores of least slack. Under the other two a workstation may
+    wait, unless `waiting` is False. A graph has room for so many `operations`. With `step_costs`, each step's info
+    splits its cost into `operation_cost` and `lateness_cost`.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 30}  # noqa: RUF012
@@ -61,23 +63,31 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         env: str | Scenario = "JobShop-v0",
         *,
         candidates: int | None = None,
-        offer: str = "rules",
+        offer: str | None = None,
         strict: bool = False,
         render_mode: str | None = None,
+        observation: str | None = None,
+        waiting: bool | None = None,
+        operations: int | None = None,
+        step_costs: bool = False,
         **settings: Any,
     ) -> None:
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(unknown("render mode", render_mode, self.metadata["render_modes"]))
         self._scenario = as_scenario(env, settings)
-        self.offer, self.strict, self.render_mode = offer, strict, render_mode
-        self._interface = rows = interface_for(self.scenario, candidates=candidates, offer=offer)
+        self.strict, self.render_mode, self.step_costs = strict, render_mode, step_costs
+        options = {"candidates": candidates, "offer": offer, "waiting": waiting, "operations": operations}
+        self._interface = rows = env_interface(self.scenario, observation, **options)
+        self.observation = rows.name
+        self.offer, self.waiting, self.operations = map(rows.options.get, ("offer", "waiting", "operations"))
+        self.graph_features = rows.graph_features
         self.candidates, self._size = rows.candidates, rows.size
         self.row_features = tuple(feature.name for feature in rows.row_features)
         self.shop_features = tuple(feature.name for feature in rows.shop_features)
         self.action_space = gymnasium.spaces.Discrete(rows.candidates)
         self.observation_space = rows.space()
 
-        self._layout = self.scenario, rows.candidates, offer
+        self._layout = self.scenario, rows.options
         self._loader, self._arena = Loader(self.scenario), rows.arena(logs=True)
         self._step = step_kernel(rows.kind)
         self._ramp = np.repeat(np.array([1, 0], dtype=np.int8), rows.candidates)  # each mask is a window on this
@@ -112,7 +122,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         self._offered = max(1, self._step(self._arena, START, observation)[1])
         if self.render_mode == "human":
             self.render()
-        return observation, {"action_mask": self._mask()}
+        return self._interface.unpack(observation), self._info()
 
     def step(self, action: np.int64 | int) -> Step:
         """Play a row. The reward is minus the cost, in dollars, incurred until the next decision."""
@@ -126,12 +136,19 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
     def _play(self, action: int) -> Step:
         observation = np.empty(self._size, dtype=np.float32)
         reward, self._offered = self._step(self._arena, action, observation)
-        info: dict[str, Any] = {"action_mask": self._mask()}
+        info = self._info() if self.step_costs else {"action_mask": self._mask()}
         if self._offered == _OVER:
-            info["metrics"] = final_metrics(self._arena)
+            info["metrics"] = self._interface.metrics(self._arena)
         if self.render_mode == "human":
             self.render()
-        return observation, reward, self._offered == _OVER, False, info
+        return self._interface.unpack(observation), reward, self._offered == _OVER, False, info
+
+    def _info(self) -> dict[str, Any]:
+        info: dict[str, Any] = {"action_mask": self._mask()}
+        if self.step_costs:
+            sim = header(self._arena, Offering)
+            info |= {key: float(sim[field]) for key, field in STEP_COSTS.items()}
+        return info
 
     def _mask(self) -> NDArray[np.int8]:
         start = self.candidates - (self._offered or 1)
@@ -187,9 +204,10 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         if self._offered != _OVER:
             raise EpisodeError("the episode has not finished; step until it is terminated")
         result = outcome(self._state(), self._episode(), self._past.failures if self._past else None)
-        return replace(
-            result, method="policy", details={"masked_actions": int(header(self._arena, Offering)["masked_actions"])}
-        )
+        counts = {
+            name: count for name, count in self._interface.metrics(self._arena).items() if name not in result.metrics
+        }
+        return replace(result, method="policy", details=counts)
 
     def schedule(self) -> Schedule:
         """The finished episode's schedule."""

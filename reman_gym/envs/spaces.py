@@ -4,11 +4,10 @@ import operator
 import warnings
 from typing import Any
 
-from gymnasium import spaces
-
-from reman_gym.envs.scenarios import scenario
+from reman_gym.envs.scenarios import scenario, usual_observation
 from reman_gym.errors import InputError
 from reman_gym.interfaces.base import Interface
+from reman_gym.interfaces.catalogue import interface_for
 from reman_gym.model import Scenario
 
 
@@ -20,8 +19,9 @@ def as_scenario(env: str | Scenario, settings: dict[str, Any]) -> Scenario:
     return env
 
 
-def observation_space(rows: Interface) -> spaces.Space[Any]:
-    return rows.space()
+def env_interface(scenario: Scenario, observation: str | None, **options: Any) -> Interface:
+    """An env's interface. Without `observation` it is the rows on the released ids, and the queue on the others."""
+    return interface_for(scenario, usual_observation(scenario.env) if observation is None else observation, **options)
 
 
 def check_action(action: Any, candidates: int) -> int:

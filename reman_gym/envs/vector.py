@@ -47,7 +47,7 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         self.scenario = as_scenario(env, settings)
         self.max_episode_steps = check_step_limit(max_episode_steps)
         scenarios = [self.scenario] * self.num_envs
-        self._batch = Batch(scenarios, candidates, offer, strict, threads)
+        self._batch = Batch(scenarios, strict, threads, "rows", candidates=candidates, offer=offer)
         self._members = Members(self._batch, scenarios, offer)
         shared = self._members.shared
         self.candidates, self.offer = shared["candidates"], offer

@@ -62,9 +62,10 @@ def cost_settings(scenario: Scenario) -> dict[str, Any]:
 
 
 def weigh_products(instance: Instance) -> tuple[float, Floats]:
-    """The header's penalty and each product's weight. A scenario without a penalty takes its products' mean."""
-    penalties = instance.penalties
-    unit = instance.scenario.penalty or (float(penalties.mean()) if len(penalties) else 0.0)
+    """The header's penalty, and each product's weight: its own penalty over that."""
+    penalties, unit = instance.penalties, instance.scenario.penalty
+    if unit < 1e-9 * penalties.max(initial=0):  # the scenario's is as good as none
+        unit = float(penalties.mean())
     return unit / 24, penalties / unit if unit else np.ones(len(penalties))
 
 

@@ -90,7 +90,7 @@ def pass_turn(sim: Sim) -> None:
 
 
 @inlined
-def _enabled(sim: Sim, number: int) -> bool:
+def enabled(sim: Sim, number: int) -> bool:
     """Definition 4: an operation is enabled when its buffer holds a core of its colour and wk holds a token.
 
     The workstation must also be open. If it is not, its opening becomes an event.
@@ -226,6 +226,7 @@ def _move_time_on(sim: Sim) -> bool:
             number = machine.station
             if machine.down or machine.ends > now:
                 fail_or_repair(sim_in(sim, 0), source)
+                sim.on_failure_or_repair(source)
             else:
                 index, step = _end(sim, source)
                 _move(sim, index, step)
@@ -259,7 +260,7 @@ def advance(sim: Sim) -> int:
         elif sim.open_products == 0:
             return FINISHED
         while sim.first_woken != NOBODY:
-            if not _enabled(sim, sim.first_woken):
+            if not enabled(sim, sim.first_woken):
                 pass_turn(sim)
             elif not sim.take_turn(station_at(sim, sim.first_woken)):
                 return DISPATCH

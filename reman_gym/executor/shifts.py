@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.sim import sim_in
 from reman_gym.executor.state import Marking, Profile, period_at, profile_at, station_at
 
 WEEK = 168.0
@@ -49,11 +50,19 @@ def _find(sim: Marking, profile: Profile, number: int, hours: float, of_work: bo
 
 
 @inner
+def present_period(sim: Marking, number: int) -> tuple[int, float, float]:
+    """The number, start and end of the period in which a workstation with a calendar is open, or else will be next."""
+    profile = profile_at(sim, number)
+    period = _find(sim, profile, station_at(sim, number).period, sim.now + ROUNDING, False)
+    start, end, _ = _period(sim, profile, period)
+    return period, start, end
+
+
+@inner
 def next_opening(sim: Marking, number: int) -> float:
     """Now if the workstation, which has a calendar, is open; else when it opens."""
-    station, profile = station_at(sim, number), profile_at(sim, number)
-    station.period = _find(sim, profile, station.period, sim.now + ROUNDING, False)
-    start, end, _ = _period(sim, profile, station.period)
+    station = station_at(sim, number)
+    station.period, start, end = present_period(sim, number)
     if start > sim.now:
         return start
     station.closes = end
@@ -89,5 +98,5 @@ def end_of_work(sim: Marking, number: int, time: float, hours: float) -> float:
     """When work that the workstation takes up at `time`, now or later, ends. It pauses while that is closed."""
     end = time + hours
     if end > station_at(sim, number).closes and end < math.inf:
-        end = _end_after_closing(sim, number, time, hours)
+        end = _end_after_closing(sim_in(sim, 0), number, time, hours)
     return settled(sim, end)

@@ -49,6 +49,9 @@ class Sim(Costs):
     def on_end(self, machine: int, operation: int) -> None:
         """The operation has given its machine back, and its core is about to move on."""
 
+    def on_failure_or_repair(self, machine: int) -> None:
+        """The machine's token has moved between wk and dk."""
+
     def on_time(self) -> None:
         """The clock has moved to the next instant, and the machines' events there have happened."""
 

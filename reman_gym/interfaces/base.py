@@ -1,28 +1,54 @@
 """What every interface gives the envs and the agents."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 
+from reman_gym.errors import InputError, check_count
 from reman_gym.executor.memory import Arena, blank, header
+from reman_gym.executor.metrics import measure
+from reman_gym.executor.state import BLOCK, ROWS
 from reman_gym.interfaces.features import Feature
 from reman_gym.interfaces.stepping import Offering
 from reman_gym.model import Scenario
-from reman_gym.model.arrays import Floats
+from reman_gym.model.arrays import Floats, Singles
+from reman_gym.model.sizes import sizes_of
 
 MAX_CANDIDATES = 100_000
 
 
 class Interface:
-    """One way to put a scenario's decisions to an agent. An action is a row, and offered rows are packed from 0."""
+    """One way to put a scenario's decisions to an agent. An action is a row, and offered rows are packed from 0.
 
+    Unless a subclass says otherwise, an observation is `candidates` rows of features, and then the shop's.
+    """
+
+    name: ClassVar[str]
     kind: ClassVar[type[Offering]]  # the header whose methods offer and observe
-    scenario: Scenario
-    candidates: int  # the number of actions
-    size: int  # of an observation, in 4-byte numbers
-    row_features: list[Feature]
-    shop_features: list[Feature]
+    graph_features: ClassVar[dict[str, tuple[str, ...]]] = {}
+    row_features: Sequence[Feature] = ()
+    shop_features: Sequence[Feature] = ()
+
+    def __init__(self, scenario: Scenario, candidates: int | None, usual: int) -> None:
+        routings = sizes_of(scenario).routings if scenario.chooses_routings else 0
+        self.scenario = scenario
+        self.candidates = check_count(
+            "candidates", max(usual, routings) if candidates is None else candidates, 2, MAX_CANDIDATES
+        )
+        if self.candidates < routings:
+            raise InputError(f"candidates is {candidates}, but a damage has {routings} routings; raise it to that")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The env's arguments that give this interface again."""
+        return {"observation": self.name, "candidates": self.candidates}
+
+    @property
+    def size(self) -> int:
+        """Of an observation, in numbers of 4 bytes."""
+        return self.candidates * len(self.row_features) + len(self.shop_features)
 
     def arena(self, **fields: Any) -> Arena:
         """An empty arena that is set up for this interface, with any other `fields` of its header."""
@@ -35,13 +61,23 @@ class Interface:
             "chooses_dispatch": self.scenario.chooses_dispatch,
             "disrupted": self.scenario.disrupted,
         }
-        return blank(self.kind, **own | fields)
+        arena = blank(self.kind, **own | fields)
+        header(arena, self.kind)["counts"][ROWS] = max(self.candidates, BLOCK) + 1
+        return arena
+
+    def space(self) -> spaces.Space[Any]:
+        features = [*self.row_features] * self.candidates + [*self.shop_features]
+        low, high = np.array([(feature.low, feature.high) for feature in features], dtype=np.float32).T
+        return spaces.Box(low, high, dtype=np.float32)
+
+    def unpack(self, numbers: Singles) -> Any:
+        """One observation, or a batch of them, in the form of `space`. It shares the memory of `numbers`."""
+        return numbers
+
+    def metrics(self, arena: Arena) -> dict[str, Any]:
+        """What the last step's info holds as `metrics`."""
+        return measure(arena) | {"masked_actions": int(header(arena, Offering)["masked_actions"])}
 
     def product_sizes(self, arena: Arena) -> Floats:
         """Each product's remaining work, weighted by load, if this interface keeps that; else NaN."""
         return np.full(header(arena, self.kind)["products"], np.nan)
-
-    def space(self) -> spaces.Space[Any]:
-        features = self.row_features * self.candidates + self.shop_features
-        low, high = np.array([(feature.low, feature.high) for feature in features], dtype=np.float32).T
-        return spaces.Box(low, high, dtype=np.float32)

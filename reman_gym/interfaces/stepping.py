@@ -1,16 +1,15 @@
 """Episodes that an agent steps through, under any interface."""
 
 from collections.abc import Callable
-from typing import Any
 
 from reman_gym.executor.cost import lateness_so_far
 from reman_gym.executor.firing import FINISHED, advance, begin, rewind
+from reman_gym.executor.heap import Entry
 from reman_gym.executor.jit import inlined, inner, kernel
-from reman_gym.executor.memory import Arena, header
-from reman_gym.executor.metrics import measure
+from reman_gym.executor.memory import Arena, Table, table
 from reman_gym.executor.operations import operation_on
 from reman_gym.executor.records import Flag, Index, Long, Real, Record, overlay, per_class
-from reman_gym.executor.state import NOBODY, core_at
+from reman_gym.executor.state import NOBODY, ROWS, core_at
 from reman_gym.executor.streams import NEXT_EPISODE, derive
 from reman_gym.interfaces.workload import Workload
 from reman_gym.model.arrays import Singles
@@ -18,11 +17,16 @@ from reman_gym.model.arrays import Singles
 # In place of a row: begin the episode, or only observe. Less than these: dispatch core `ANY_CORE - action`.
 START, LOOK, ANY_CORE = -1, -2, -3
 
+STEP_COSTS = {"operation_cost": "step_operations", "lateness_cost": "step_lateness"}  # info keys, and their fields
 
-class Offering(Workload):
+
+class Offering(Workload, row=Table(Entry, ROWS)):
     """A run that stops at an agent's decisions, and offers it rows to choose from. Each interface subclasses it."""
 
-    charged: Real  # the cost that rewards have reported so far
+    charged_operations: Real  # the costs that rewards have reported so far
+    charged_lateness: Real
+    step_operations: Real  # the last step's cost of operations,
+    step_lateness: Real  # and of lateness
     decisions: Long  # offered so far, this one included
     masked_actions: Long
     decision: Index  # what `advance` stopped at
@@ -47,6 +51,7 @@ class Offering(Workload):
         """In a batch, ask the processor for what the next envs will read. They lie `width` bytes apart."""
 
 
+row_at = table("row", Entry)  # the core, and its operation, that a row of a dispatch stands for
 observation_in = overlay(Offering)  # for the start of an observation, whatever it holds
 
 
@@ -59,18 +64,19 @@ def dispatch(sim: Offering, index: int) -> None:
 
 @inner
 def offer(sim: Offering) -> float:
-    """Run to the agent's next decision, list its rows, and return the cost so far."""
+    """Run to the agent's next decision, list its rows, and return the cost of lateness so far."""
     sim.decisions += 1
     sim.decision, sim.offered = advance(sim), 0
     sim.list_rows()
-    return sim.operation_cost + lateness_so_far(sim)
+    return lateness_so_far(sim)
 
 
 @inlined
 def restart(sim: Offering) -> None:
     """Go back to the initial marking. `offer` then finds the first decision."""
     rewind(sim)
-    sim.charged, sim.decisions, sim.masked_actions = 0.0, 0, 0
+    sim.charged_operations = sim.charged_lateness = sim.step_operations = sim.step_lateness = 0.0
+    sim.decisions = sim.masked_actions = 0
 
 
 @inner
@@ -87,9 +93,14 @@ def play(sim: Offering, action: int, observation: Record) -> float:
         if sim.decision != FINISHED:
             sim.take(0 if masked else action)
     if action != LOOK:
-        cost = offer(sim)
+        lateness = offer(sim)
         if action != START:
-            reward, sim.charged = sim.charged - cost, cost
+            reward = (sim.charged_operations + sim.charged_lateness) - (sim.operation_cost + lateness)
+            sim.step_operations, sim.step_lateness = (
+                sim.operation_cost - sim.charged_operations,
+                lateness - sim.charged_lateness,
+            )
+            sim.charged_operations, sim.charged_lateness = sim.operation_cost, lateness
     sim.observe(observation)
     return reward
 
@@ -110,8 +121,3 @@ def step_kernel(kind: type[Offering]) -> Callable[[Arena, int, Singles], tuple[f
 def next_seed(seed: int) -> int:
     """The seed of the episode that follows that of `seed`."""
     return derive(seed, NEXT_EPISODE)
-
-
-def final_metrics(arena: Arena) -> dict[str, Any]:
-    """What the last step's info holds as `metrics`."""
-    return measure(arena) | {"masked_actions": int(header(arena, Offering)["masked_actions"])}

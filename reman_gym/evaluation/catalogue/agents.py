@@ -1,6 +1,5 @@
 """Agents: the shipped ones, and those that a user has trained."""
 
-import inspect
 import os
 from functools import partial
 from pathlib import Path
@@ -37,14 +36,12 @@ def _load(request: Request) -> Method:
 
 
 def of_agent(agent: "Agent", request: Request) -> Method:
-    from reman_gym.envs.player import ENV_OPTIONS
-    from reman_gym.envs.single import JobShopEnv
+    from reman_gym.interfaces.rows.interface import Rows
 
-    takes = tuple(name for name in ENV_OPTIONS if name != "strict")  # an agent plays no masked action
-    options = request.settings(takes)
-    if options:
-        JobShopEnv(request.scenario, **options)
-    defaults = {name: inspect.signature(JobShopEnv).parameters[name].default for name in takes}
+    defaults = {"candidates": None, "offer": "rules"}
+    takes = tuple(defaults)
+    options = {name: value for name, value in request.settings(takes).items() if value is not None}
+    Rows(request.scenario, **options)
     stored_as = identity("agent", {"checksum": agent.checksum, **options}, defaults, RESULTS)
     run = partial(agent.fitted_to(request.scenario).run, **options)
     return Method(request.name, run, stored_as, _warm_up, options, takes)

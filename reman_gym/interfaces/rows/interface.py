@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from reman_gym.errors import InputError, check_count, note
+from reman_gym.errors import InputError, note
 from reman_gym.executor.memory import Arena, header, rows_of
-from reman_gym.executor.state import ROWS
-from reman_gym.interfaces.base import MAX_CANDIDATES, Interface
+from reman_gym.interfaces.base import Interface
 from reman_gym.interfaces.features import describe
 from reman_gym.interfaces.rows.features import kinds
 from reman_gym.interfaces.rows.sim import RowSim
@@ -21,20 +20,18 @@ LOOKS_A_MINUTE = 2e10  # at operations, in working out products' sizes
 class Rows(Interface):
     """`candidates` rows of features, then the shop's. `offer` says which cores of a long queue become rows."""
 
-    kind = RowSim
+    name, kind = "rows", RowSim
 
     def __init__(self, scenario: Scenario, candidates: int | None = None, offer: str = "rules") -> None:
-        routings = max(len(options) for options in scenario.shop.options) if scenario.chooses_routings else 0
         if offer not in ("rules", "slack"):
             raise InputError(f"offer is {offer!r}; it must be 'rules' or 'slack'")
-        if candidates is None:
-            candidates = max(ORDERINGS, routings)
-        self.candidates = check_count("candidates", candidates, 2, MAX_CANDIDATES)
-        if self.candidates < routings:
-            raise InputError(f"candidates is {candidates}, but a damage has {routings} routings; raise it to that")
-        self.scenario, self.offer = scenario, offer
+        super().__init__(scenario, candidates, ORDERINGS)
+        self.offer = offer
         self.row_features, self.shop_features = (describe(kind) for kind in kinds(scenario.disrupted))
-        self.size = self.candidates * len(self.row_features) + len(self.shop_features)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return super().options | {"offer": self.offer}
 
     def arena(self, **fields: Any) -> Arena:
         if (minutes := sizing_minutes(self.scenario)) > 1:
@@ -43,9 +40,7 @@ class Rows(Interface):
                 "each of its operations, and these products are large. Other rules, such as fixed-mst, do not"
             )
         own = {"by_slack": self.offer == "slack", "lookahead": ATC_LOOKAHEAD}
-        arena = super().arena(**own | fields)
-        header(arena, RowSim)["counts"][ROWS] = max(self.candidates, ORDERINGS) + 1
-        return arena
+        return super().arena(**own | fields)
 
     def product_sizes(self, arena: Arena) -> Floats:
         sizes: Floats = np.exp(rows_of(arena, RowSim, "product")["log_size"][: header(arena, RowSim)["next_product"]])

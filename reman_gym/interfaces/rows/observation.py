@@ -9,7 +9,8 @@ from reman_gym.executor.state import NOBODY, operation_at, profile_at
 from reman_gym.interfaces.features import soft
 from reman_gym.interfaces.rows.features import LOG_LIMIT, DisruptedRowFeatures, DisruptedShopFeatures, row_in, shop_in
 from reman_gym.interfaces.rows.prices import weighted_work
-from reman_gym.interfaces.rows.state import PricedBacklog, RowState, backlog_at, core_at, product_at, row_at, station_at
+from reman_gym.interfaces.rows.state import PricedBacklog, RowState, backlog_at, core_at, product_at, station_at
+from reman_gym.interfaces.stepping import row_at
 from reman_gym.interfaces.workload import TINY, emptiest
 
 # The loads, in allowances, at which each price reaches the penalty for an allowance of tardiness, for each

@@ -1,11 +1,12 @@
 """Which cores of a queue become rows."""
 
-from reman_gym.executor.heap import ordinal, pop, push
-from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.heap import ordinal
+from reman_gym.executor.jit import inlined
 from reman_gym.executor.state import BLOCK, NOBODY
 from reman_gym.interfaces.rows.orderings import LEAST_SLACK
 from reman_gym.interfaces.rows.ranking import catch_up, core_in, leader, slot_of
-from reman_gym.interfaces.rows.state import ORDERINGS, RankedStation, RowState, row_at, waiter_at
+from reman_gym.interfaces.rows.state import ORDERINGS, RankedStation, RowState, waiter_at
+from reman_gym.interfaces.stepping import row_at
 
 
 @inlined
@@ -22,25 +23,6 @@ def least_slack(sim: RowState, station: RankedStation) -> int:
         wins = -(key < least + (waiter.core < core))  # all ones or none
         best, least, core = best ^ ((best ^ slot) & wins), min(key, least), core ^ ((core ^ waiter.core) & wins)
     return best
-
-
-@inner
-def offer_least_slack(sim: RowState, station: RankedStation) -> None:
-    """Offer the cores of least slack, in order. The rows serve as a heap with the worst of them on top."""
-    root, count = row_at(sim, 0), 0
-    for slot in range(station.waiting):
-        waiter = waiter_at(sim, station.queue_at + slot)
-        key = ~ordinal(waiter.latest)
-        if count < sim.candidates or key >= root.key:
-            push(root, count, key, ~waiter.core, 0)
-            if count == sim.candidates:
-                pop(root, count + 1)
-            count = min(count + 1, sim.candidates)
-    sim.offered = count
-    for row in range(count - 1, -1, -1):
-        core = ~root.core
-        pop(root, row + 1)
-        row_at(sim, row).core = core
 
 
 @inlined

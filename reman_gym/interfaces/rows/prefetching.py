@@ -21,10 +21,10 @@ from reman_gym.interfaces.rows.state import (
     SizedProduct,
     core_at,
     product_at,
-    row_at,
     station_at,
     waiter_at,
 )
+from reman_gym.interfaces.stepping import row_at
 
 _CORE, _NODE, _PRODUCT, _OPERATION, _WAITER = (
     kind.dtype.itemsize for kind in (PricedCore, Node, SizedProduct, Operation, RankedWaiter)

@@ -8,9 +8,10 @@ from reman_gym.executor.queues import append, remove
 from reman_gym.executor.records import Record, overlay
 from reman_gym.executor.sim import ASK
 from reman_gym.executor.state import BLOCKS, Core, operation_at, profile_at
+from reman_gym.interfaces.least_slack import offer_least_slack
 from reman_gym.interfaces.rows.features import row_in
 from reman_gym.interfaces.rows.observation import describe_decision
-from reman_gym.interfaces.rows.offers import least_slack, offer_cores, offer_least_slack
+from reman_gym.interfaces.rows.offers import least_slack, offer_cores
 from reman_gym.interfaces.rows.prefetching import fetch_ahead
 from reman_gym.interfaces.rows.prices import reprice, resize, reweigh
 from reman_gym.interfaces.rows.ranking import core_in, mark, rank_all
@@ -22,10 +23,9 @@ from reman_gym.interfaces.rows.state import (
     backlog_at,
     core_at,
     node_at,
-    row_at,
     station_at,
 )
-from reman_gym.interfaces.stepping import dispatch
+from reman_gym.interfaces.stepping import dispatch, row_at
 from reman_gym.interfaces.workload import (
     clear_workload,
     expected_work,
@@ -100,7 +100,7 @@ class RowSim(RowState, final=True):
         if self.decision == ROUTING:
             self.offered = core_at(self, self.next_core).options
         elif self.decision == DISPATCH and self.by_slack:
-            offer_least_slack(self, station_at(self, self.first_woken))
+            offer_least_slack(self, station_at(self, self.first_woken), self.candidates)
         elif self.decision == DISPATCH:
             offer_cores(self, station_at(self, self.first_woken))
 

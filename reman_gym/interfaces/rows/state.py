@@ -4,10 +4,9 @@ from typing import Annotated
 
 import numpy as np
 
-from reman_gym.executor.heap import Entry
 from reman_gym.executor.memory import Table, table
 from reman_gym.executor.records import Flag, Index, Long, Real, Record
-from reman_gym.executor.state import BLOCKS, ROWS, Core, Product, Station, Waiter
+from reman_gym.executor.state import BLOCKS, Core, Product, Station, Waiter
 from reman_gym.interfaces.stepping import Offering
 from reman_gym.interfaces.workload import Backlog
 
@@ -62,7 +61,6 @@ class RowState(
     product=SizedProduct,
     core=PricedCore,
     waiter=RankedWaiter,
-    row=Table(Entry, ROWS),  # the core that each row of a dispatch stands for
     node=Table(Node, BLOCKS),
 ):
     lookahead: Real  # in allowances
@@ -79,5 +77,4 @@ backlog_at = table("backlog", PricedBacklog)
 product_at = table("product", SizedProduct)
 core_at = table("core", PricedCore)
 waiter_at = table("waiter", RankedWaiter)
-row_at = table("row", Entry)
 node_at = table("node", Node)

@@ -1,0 +1,93 @@
+"""The graph as the executor and Python see it."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from reman_gym.errors import check_count
+from reman_gym.executor.memory import Arena, header
+from reman_gym.executor.records import Record
+from reman_gym.interfaces.features import describe
+from reman_gym.interfaces.graph.arrays import (
+    ARRAYS,
+    UNITS,
+    WAIT_FOR_EVENT,
+    Counts,
+    GraphState,
+    Number,
+    Pair,
+    counts_in,
+    draw_graph,
+)
+from reman_gym.interfaces.waiting import WaitingInterface
+from reman_gym.model import Scenario
+from reman_gym.model.arrays import Singles
+
+USUAL_OPERATIONS, MOST_OPERATIONS = 2048, 1_000_000
+
+
+class GraphSim(GraphState, final=True):
+    def observe(self, observation: Record) -> None:
+        draw_graph(self, counts_in(observation, 0))
+
+
+class Graph(WaitingInterface):
+    """A Dict of padded arrays, with room for `operations` live operations and for their cores and products."""
+
+    name, kind = "graph", GraphSim
+    graph_features = {  # noqa: RUF012
+        name: tuple(feature.name for feature in describe(row))
+        for name, (row, _) in ARRAYS.items()
+        if row not in (Pair, Number)
+    }
+
+    def __init__(
+        self, scenario: Scenario, candidates: int | None = None, waiting: bool = True, operations: int | None = None
+    ) -> None:
+        super().__init__(scenario, candidates, waiting)
+        sizes = self.sizes
+        if operations is None:
+            operations = min(sizes.steps, MOST_OPERATIONS if sizes.at_once else USUAL_OPERATIONS)
+        self.operations = operations = check_count("operations", operations, 1, MOST_OPERATIONS)
+        cores = min(operations, max(sizes.cores, operations * sizes.cores // sizes.steps))
+        products = min(cores, max(sizes.products, operations * sizes.products // sizes.steps))
+        abilities = operations * sizes.choices
+        self._rooms = operations, cores, products, sizes.workstations, sizes.machines, abilities, self.candidates
+        fields: list[Any] = [("counts", np.int32, Counts.dtype["rows"].shape)]
+        for name, (row, unit) in ARRAYS.items():
+            shape = (() if unit is None else (self._rooms[unit],)) + (() if row is Number else (len(row.dtype),))
+            fields.append((name, row.dtype[0], shape))
+        self._dtype = np.dtype(fields)
+        self._names = sorted(self._dtype.names or ())
+
+    @property
+    def size(self) -> int:
+        return self._dtype.itemsize // 4
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return super().options | {"operations": self.operations}
+
+    def arena(self, **fields: Any) -> Arena:
+        offsets = [self._dtype.fields[name][1] for name in ARRAYS]  # type: ignore[index]
+        return super().arena(offsets=offsets, rooms=self._rooms, **fields)
+
+    def metrics(self, arena: Arena) -> dict[str, Any]:
+        return super().metrics(arena) | {"truncated_graphs": int(header(arena, GraphSim)["truncated_graphs"])}
+
+    def space(self) -> spaces.Space[Any]:
+        most = max(self._rooms)
+        found: dict[str, spaces.Space[Any]] = {"counts": spaces.Box(0, most, (len(UNITS) - 1,), np.int32)}
+        for name, (row, _) in ARRAYS.items():
+            shape = self._dtype[name].shape
+            if row in (Pair, Number):
+                found[name] = spaces.Box(-1, WAIT_FOR_EVENT if name == "action_kind" else most, shape, np.int32)
+            else:
+                bounds = np.array([(feature.low, feature.high) for feature in describe(row)], dtype=np.float32).T
+                found[name] = spaces.Box(*(np.broadcast_to(bound, shape).copy() for bound in bounds))
+        return spaces.Dict(found)
+
+    def unpack(self, numbers: Singles) -> Any:
+        records = numbers.view(self._dtype)[..., 0]
+        return {name: records[name] for name in self._names}

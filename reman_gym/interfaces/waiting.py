@@ -1,0 +1,237 @@
+"""The actions of the queue and the graph: any routing, any waiting core, or waiting.
+
+A dispatch offers the waiting cores, MST's first; then the cores on their way; then waiting for the next event.
+"""
+
+import math
+from typing import Any
+
+from reman_gym.errors import InputError
+from reman_gym.executor.firing import DISPATCH, ROUTING, enabled, pass_turn, route, wake
+from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.memory import Arena, header, table
+from reman_gym.executor.operations import best_machine, core_type, next_step, operation_on
+from reman_gym.executor.queues import append
+from reman_gym.executor.records import Flag, Index, Long, Real
+from reman_gym.executor.shifts import end_of_work, open_hours
+from reman_gym.executor.sim import ASK, sim_in
+from reman_gym.executor.state import (
+    NOBODY,
+    Core,
+    Machine,
+    Product,
+    Station,
+    core_at,
+    operation_at,
+    profile_at,
+    waiter_at,
+)
+from reman_gym.interfaces.base import Interface
+from reman_gym.interfaces.least_slack import offer_least_slack
+from reman_gym.interfaces.stepping import Offering, dispatch, row_at
+from reman_gym.interfaces.workload import clear_workload, note_arrival, note_began, note_ended, note_queued, note_routed
+from reman_gym.model import Scenario
+from reman_gym.model.sizes import sizes_of
+
+USUAL_CANDIDATES, MOST_BY_DEFAULT = 32, 256
+
+
+class WaitingStation(Station):
+    awaits: Index  # the core on its way that it waits for, or NOBODY
+    next_passed: Index  # the next in the list of workstations that wait for the next event
+    passed: Flag
+
+
+class TimedMachine(Machine):
+    expected: Real  # when its operation would end by the estimate; while it is down, the estimated hours left
+
+
+class Waiting(Offering, station=WaitingStation, machine=TimedMachine):
+    overflows: Long  # decisions at which the queue did not fit the rows
+    busy: Index  # machines that hold a core
+    first_passed: Index
+    waiting_rows: Index  # of the rows on offer, the first so many are waiting cores
+    waits: Flag  # waiting is allowed
+
+    def on_rewind(self) -> None:
+        clear_waiting(self)
+
+    def on_arrival(self, product: Product) -> None:
+        note_arrival(self, product)
+
+    def choose_routing(self, core: Core) -> int:
+        return ASK if self.chooses_routings else 0
+
+    def on_routing(self, step: int) -> None:
+        note_routed(self, step)
+
+    def on_queue(self, station: Station, core: int, operation: int) -> None:
+        append(self, station, core, operation)
+        note_queued(self, operation)
+
+    def take_turn(self, station: WaitingStation) -> bool:  # type: ignore[override]
+        if station.awaits != NOBODY:
+            pass_turn(self)
+            return True
+        if self.chooses_dispatch and (station.waiting > 1 or _may_wait(self)):
+            return False
+        dispatch(self, waiter_at(self, station.queue_at + _least_slack(self, station)).core)
+        return True
+
+    def on_begin(self, machine: int, operation: int) -> None:
+        note_began(self, operation)
+        held = machine_at(self, machine)
+        held.expected = held.ends
+        if self.time_spread > 0:
+            held.expected = end_of_work(self, held.station, self.now, held.setup + operation_at(self, operation).hours)
+        self.busy += 1
+
+    def on_end(self, machine: int, operation: int) -> None:
+        """The wait ends at this workstation, and at those that wait for this core."""
+        note_ended(self, operation)
+        self.busy -= 1
+        row = operation_at(self, operation)
+        station_at(self, row.station).awaits = NOBODY
+        step = next_step(operation, row)
+        for index in range(step, step + operation_at(self, step).choices if step != NOBODY else step):
+            station = station_at(self, operation_at(self, index).station)
+            if station.awaits != NOBODY and core_at(self, station.awaits).machine == machine:
+                station.awaits = NOBODY
+
+    def on_failure_or_repair(self, machine: int) -> None:
+        held = machine_at(self, machine)
+        if held.core != NOBODY and held.down:
+            held.expected = open_hours(sim_in(self, 0), held.station, max(self.now, held.expected))
+        elif held.core != NOBODY:
+            held.expected = end_of_work(self, held.station, self.now, held.expected)
+
+    def on_time(self) -> None:
+        while self.first_passed != NOBODY:
+            wake(self, self.first_passed)
+            station = station_at(self, self.first_passed)
+            station.passed, self.first_passed = False, station.next_passed
+
+    def list_rows(self) -> None:
+        if self.decision == ROUTING:
+            self.offered = core_at(self, self.next_core).options
+        elif self.decision == DISPATCH:
+            _offer_dispatch(self, station_at(self, self.first_woken))
+
+    def take(self, row: int) -> None:
+        if self.decision == ROUTING:
+            route(self, row)
+        elif row < self.waiting_rows:
+            dispatch(self, row_at(self, row).core)
+        else:
+            station = station_at(self, self.first_woken)
+            station.awaits = row_at(self, row).core
+            if station.awaits == NOBODY and not station.passed:
+                station.passed, station.next_passed, self.first_passed = True, self.first_passed, self.first_woken
+            pass_turn(self)
+
+
+station_at = table("station", WaitingStation)
+machine_at = table("machine", TimedMachine)
+
+
+@inner
+def clear_waiting(sim: Waiting) -> None:
+    clear_workload(sim)
+    sim.overflows, sim.busy, sim.first_passed = 0, 0, NOBODY
+    for number in range(sim.stations):
+        station_at(sim, number).awaits, station_at(sim, number).passed = NOBODY, False
+
+
+@inner
+def _may_wait(sim: Waiting) -> bool:
+    """Waiting needs an event that is sure to come: an operation is under way, or another workstation can begin one."""
+    if not sim.waits or sim.busy > 0:
+        return sim.waits
+    other = station_at(sim, sim.first_woken).next_woken
+    while other != NOBODY and not enabled(sim, other):
+        other = station_at(sim, other).next_woken
+    return other != NOBODY
+
+
+@inner
+def _least_slack(sim: Waiting, station: WaitingStation) -> int:
+    """The slot of MST's core."""
+    best, least, first = 0, math.inf, sim.cores
+    for slot in range(station.waiting):
+        index = waiter_at(sim, station.queue_at + slot).core
+        latest = core_at(sim, index).latest
+        if latest < least or (latest == least and index < first):
+            best, least, first = slot, latest, index
+    return best
+
+
+@inlined
+def time_left(sim: Waiting, machine: TimedMachine) -> float:
+    """The hours on the clock until a machine is expected to be free, by the estimates."""
+    if machine.down:
+        return profile_at(sim, machine.station).mttr + (machine.expected if machine.core != NOBODY else 0.0)
+    return max(0.0, machine.expected - sim.now) if machine.core != NOBODY else 0.0
+
+
+@inlined
+def setup_for(sim: Waiting, station: WaitingStation, index: int) -> float:
+    """The least set-up that an idle machine of the workstation needs for a core."""
+    return best_machine(sim, station, core_type(sim, core_at(sim, index)))[1] if station.has_setups else 0.0
+
+
+@inlined
+def _offer(sim: Waiting, core: int, operation: int) -> None:
+    row = row_at(sim, sim.offered)
+    row.core, row.operation = core, operation
+    sim.offered += 1
+
+
+@inner
+def _offer_dispatch(sim: Waiting, station: WaitingStation) -> None:
+    may_wait = _may_wait(sim)
+    room = sim.candidates - may_wait
+    if station.waiting > room:
+        sim.overflows += 1
+        offer_least_slack(sim, station, room)
+    else:
+        first = _least_slack(sim, station)
+        for slot in range(station.waiting):
+            waiter = waiter_at(sim, station.queue_at + (first if slot == 0 else 0 if slot == first else slot))
+            _offer(sim, waiter.core, waiter.operation)
+    sim.waiting_rows = sim.offered
+    if not may_wait:
+        return
+    # A core that comes only after any waiting one could have been done is not worth waiting for.
+    longest = 0.0
+    for number in range(sim.offered):
+        row = row_at(sim, number)
+        longest = max(longest, operation_at(sim, row.operation).hours + setup_for(sim, station, row.core))
+    longest = end_of_work(sim, sim.first_woken, sim.now, longest) - sim.now
+    for number in range(sim.machines):
+        machine = machine_at(sim, number)
+        if machine.core != NOBODY and sim.offered < room and time_left(sim, machine) < longest:
+            step = next_step(machine.operation, operation_at(sim, machine.operation))
+            operation = NOBODY if step == NOBODY else operation_on(sim, step, sim.first_woken)
+            if operation != NOBODY:
+                _offer(sim, machine.core, operation)
+    _offer(sim, NOBODY, NOBODY)
+
+
+class WaitingInterface(Interface):
+    """`candidates` is the number of actions. Without `waiting`, a machine never idles while a core waits for it."""
+
+    def __init__(self, scenario: Scenario, candidates: int | None = None, waiting: bool = True) -> None:
+        if not isinstance(waiting, bool):
+            raise InputError(f"waiting is {waiting!r}; it must be True or False")
+        self.waiting, self.sizes = waiting, sizes_of(scenario)
+        super().__init__(scenario, candidates, max(USUAL_CANDIDATES, min(self.sizes.at_once + 1, MOST_BY_DEFAULT)))
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return super().options | {"waiting": self.waiting}
+
+    def arena(self, **fields: Any) -> Arena:
+        return super().arena(waits=self.waiting, **fields)
+
+    def metrics(self, arena: Arena) -> dict[str, Any]:
+        return super().metrics(arena) | {"overflows": int(header(arena, Waiting)["overflows"])}

@@ -1,0 +1,44 @@
+"""How large an episode's state may be expected to get. Observations are padded to such sizes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from reman_gym.model.scenario import Scenario
+
+
+class Sizes(NamedTuple):
+    workstations: int
+    machines: int
+    routings: int  # of one damage
+    choices: int  # of workstation, for one step
+    products: int
+    cores: int
+    steps: int  # over all routings of all cores
+    at_once: int  # cores, if all orders are there from the start; else 0
+
+
+def sizes_of(scenario: Scenario) -> Sizes:
+    """They follow from the shop, the settings and the orders at the start alone, so they give nothing away."""
+    shop, orders = scenario.shop, scenario.orders
+    steps = np.array([sum(len(shop.paths[routing]) for routing in options) for options in shop.options])
+    known, arriving = np.zeros(3), scenario.arrival_rate * scenario.days * 24
+    if orders is not None and len(orders.products):
+        products = int(np.searchsorted(orders.arrival, max(orders.arrival[0], scenario.now), side="right"))
+        damages = orders.core_damage[orders.core_product < products]
+        known = np.array([products, len(damages), steps[damages].sum()])
+        arriving *= products < len(orders.products)
+    shares = np.array([damage.share for damage in shop.damages])
+    totals = known + (arriving + 6 * math.sqrt(arriving)) * np.array([1, shares.sum(), shares @ steps])
+    products, cores, all_steps = (max(1, math.ceil(total)) for total in totals)
+    return Sizes(
+        len(shop.workstations),
+        sum(station.machines for station in shop.workstations),
+        max(len(options) for options in shop.options),
+        max(len(choices) for routing in shop.choices for choices in routing),
+        products,
+        cores,
+        all_steps,
+        0 if arriving else cores,
+    )
