@@ -230,7 +230,9 @@ class TokenGame:
         token, transition = min(waiting, key=turn)
         core_type = self.shop.damages[self.orders.core_damage[token.core]].core
         machine = min(idle, key=lambda machine: (self.setup(machine, core_type), machine.number))
-        work = self.setup(machine, core_type) + token.true_times[token.step][k]
+        # A colour's transitions come in the order of the workstations that the shop gives times for.
+        _, time = sorted(token.true_times[token.step].items())[self.by_colour[token.colours[0]].index(transition)]
+        work = self.setup(machine, core_type) + time
         self.marking[self.buffer(self.inputs[transition])].remove(token)
         idle.remove(machine)
         machine.token, machine.transition, machine.last_type = token, transition, core_type

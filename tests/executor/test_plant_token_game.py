@@ -7,6 +7,9 @@ import pytest
 
 import reman_gym
 from reman_gym import files
+from reman_gym.baselines.replaying import played
+from reman_gym.errors import InputError
+from reman_gym.executor.history import read_firings
 from reman_gym.net import Net
 from tests.conftest import DATA
 from tests.executor.test_token_game import assert_same_firings, failures_of, play_at_random
@@ -54,17 +57,44 @@ def test_the_token_game_gives_the_known_gearbox_schedule():
     assert game.total_cost == pytest.approx(237_762.454, abs=1e-3)
 
 
-def test_the_token_game_follows_the_net_that_it_is_given():
-    instance = reman_gym.instance(reman_gym.scenario(shop=files.gearbox(), arrival_rate=2, days=0.5), 0)
-    net, routings = Net.from_shop(files.gearbox()), fixed_routings(instance)
-    washers = [
-        {row.machine for row in TokenGame(instance, routings, net=own).operations if row.workstation == "wash"}
-        for own in (net, replace(net, tokens=net.tokens | {"w1": 3}))
-    ]
-    assert washers == [{1, 2}, {1, 2, 3}]
-    without_turn_mill = replace(net, transitions=tuple(t for t in net.transitions if t.machine != "w5"))
-    for own, used in ((net, True), (without_turn_mill, False)):
-        assert any(row.workstation == "turn-mill" for row in TokenGame(instance, routings, net=own).operations) == used
+def moved(net, name, **ends):
+    return replace(net, transitions=tuple(t._replace(**ends) if t.name == name else t for t in net.transitions))
+
+
+@pytest.fixture(scope="module")
+def half_a_day():
+    return reman_gym.instance(reman_gym.scenario("Plant-v0", arrival_rate=2, days=0.5), 0)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda net: replace(net, tokens=net.tokens | {"w1": 3}),
+        lambda net: replace(net, tokens={}),
+        lambda net: moved(net, "t2,17", machine="w1"),
+        lambda net: moved(net, "t14,25/5", machine="w8"),
+    ],
+    ids=["a token more", "one token each", "an operation on another machine", "a choice on another machine"],
+)
+def test_a_changed_net_changes_the_run_as_in_the_token_game(change, half_a_day):
+    shop, routings = half_a_day.scenario.shop, fixed_routings(half_a_day)
+    net = change(Net.from_shop(shop))
+    found = read_firings(played(half_a_day, routings, net=net), shop, net)
+    assert_same_firings(found, TokenGame(half_a_day, routings, net=net).firings)
+    assert found != reman_gym.firings(half_a_day, routings)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda net: replace(net, transitions=net.transitions[1:]), "strands routing clean in s0"),
+        (lambda net: moved(net, "t2,17", target="s26"), "strands routing clean in s26"),
+        (lambda net: replace(net, tokens={"w1": 0}), "no machine token"),
+    ],
+)
+def test_a_net_with_a_cut_arc_or_without_a_token_does_not_run(change, cause, half_a_day):
+    with pytest.raises(InputError, match=cause):
+        played(half_a_day, fixed_routings(half_a_day), net=change(Net.from_shop(half_a_day.scenario.shop)))
 
 
 @pytest.mark.parametrize("disrupted", [False, True])

@@ -16,6 +16,7 @@ from reman_gym.model.view import ShopView, StationView
 from reman_gym.plots.timeline import Timeline
 from tests.model.plant import PLANT
 from tests.plots.test_plots import bars, hours, words
+from tests.strategies import random_plant_settings
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -114,3 +115,14 @@ def test_the_rendering_shows_each_machines_state(machines, stations):
     if machines == 3:
         summaries = [render_text(view).splitlines()[3].rpartition("  ")[2] for view in views]
         assert summaries == ["3 idle", "1 busy, 2 idle", "2 busy, 1 idle", "2 busy, 1 down", "3 closed"]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_hours_drawn_are_the_hours_paid(seed):
+    settings = random_plant_settings(seed, 12, disrupted=seed % 2) | {"penalty": 0}
+    orders = replace(settings.pop("orders"), product_penalty=None, origin=ORDERS.origin)
+    result = reman_gym.solve(reman_gym.instance(reman_gym.scenario(orders=orders, **settings), seed), "random")
+    run = Timeline(result)
+    edges = np.linspace(*run.span(None), 7)
+    paid = sum(s.cost_per_hour * run.hours_worked(k, edges).sum() for k, s in enumerate(orders.shop.workstations))
+    assert paid == pytest.approx(result.metrics["total_cost"])
