@@ -7,10 +7,12 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+import reman_gym
 from reman_gym.errors import InputError, Note
 from reman_gym.evaluation.audit import check
 from reman_gym.model import Disruptions, MachineFailure, Orders, Schedule
 from tests.model.plant import ORDERS, PLANT
+from tests.strategies import random_plant_settings
 
 # The mill is open from 8 to 12 and from 13 to 17. P3 and the first step of P1's gear are done, and it is hour 8.
 ROWS = {
@@ -116,3 +118,15 @@ def test_a_later_set_up_settles_which_idle_machine_took_a_core():
     names = (orders.products, types, ["turn"] * 3, [2] * 3, ["lathe"] * 3)
     with pytest.warns(Note):
         assert check(orders, Schedule(*names, [0] * 3, [0, 4, 5], [3, 7, 8.5]), penalty=1).ok
+
+
+@pytest.mark.filterwarnings("ignore::reman_gym.errors.Note")
+@pytest.mark.parametrize("seed", range(24))
+def test_the_audit_and_the_executor_agree_on_random_plants(seed):
+    scenario = reman_gym.scenario(**random_plant_settings(seed, 15, disrupted=seed % 2))
+    result = reman_gym.solve(reman_gym.instance(scenario, seed), ("random", "fixed-mst", "atc")[seed % 3])
+    settings = {name: getattr(scenario, name) for name in ("penalty", "now", "penalty_growth")}
+    found = check(scenario.orders, result.schedule, disruptions=result.disruptions, **settings)
+    assert (found.violations, found.metrics) == ((), pytest.approx(result.metrics, rel=1e-9, abs=1e-9))
+    unnamed = replace(result.schedule, machine=None)
+    assert check(scenario.orders, unnamed, disruptions=result.disruptions, **settings).violations == ()
