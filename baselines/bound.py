@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+from reman_gym.baselines.bound_calendars import open_hours
 from reman_gym.baselines.bound_problem import Problem
 from reman_gym.baselines.bound_sweep import UNPLANNED, overload, sweep
 from reman_gym.baselines.bound_value import proven_cost
@@ -20,7 +21,7 @@ FIRST_KNOTS = 32
 SMALL = 5_000  # operations over all routings
 # The grids stop halving at these sizes. They bound time and memory, and have no bearing on validity.
 SWEEP_STARTS = 3_000_000  # starts weighed in a sweep,
-STEP_STARTS = (56, 150)  # but no fewer and no more than these for the average step
+STEP_STARTS = (56, 150)  # but no fewer and no more than these for the average step, the second in open hours
 PROOF_STARTS = 250_000_000
 SEARCH_PRICES = 200_000
 PROOF_PRICES = 500_000
@@ -31,7 +32,9 @@ def lower_bound(instance: Instance, *, iterations: int | None = None) -> Result:
 
     `iterations` is the number of passes over the products on each grid of prices: by default 16, or 32 on a
     small instance; 0 uses no prices. The result's `prices` are the certificate: `price[workstation, bucket]`,
-    in dollars an hour, holds from `edges[bucket]` to `edges[bucket + 1]`, in hours.
+    in dollars an hour, holds from `edges[bucket]` to `edges[bucket + 1]`, in hours. In a shop with calendars the
+    edges count open hours only, and `clock[workstation, edge]` is the hour at which each is reached. Where a step
+    has a choice of workstation, `earliest[product]` is an hour before which no schedule finishes the product.
     """
     began = time.perf_counter()
     problem = Problem.of(instance)
@@ -39,25 +42,31 @@ def lower_bound(instance: Instance, *, iterations: int | None = None) -> Result:
         iterations = 32 if len(problem.hours) <= SMALL else 16
     iterations = check_count("iterations", iterations, high=1_000_000)
     last_arrival = float(problem.arrival.max(initial=0))
-    span = max(last_arrival + problem.length.max(initial=0), 1e-6)
+    span = max(last_arrival + problem.span.max(initial=0), 1e-6)
     price, width = np.zeros((len(problem.opens), FIRST_KNOTS)), span / FIRST_KNOTS
-    if iterations and problem.penalty > 1e-12 and problem.hours.sum() > 1e-9:
+    if iterations and problem.penalty.max(initial=0) > 1e-12 and problem.hours.sum() > 1e-9:
         price, width = _Search(problem).run(iterations)
     total = proven_cost(problem, price, width)
     if total < problem.unavoidable and price.any():
         price = np.zeros_like(price)
         total = proven_cost(problem, price, width)
     products = len(problem.arrival)
-    origin = instance.orders.arrival[0] if products else 0.0
+    origin = instance.arrival[0] if products else 0.0
     # The executor's clock rounds too, by more as the hours grow.
-    total = max(total - problem.penalty * float(8 * np.spacing(origin + problem.earliest).sum()), 0.0)
+    total = max(total - float((problem.slope * 8 * np.spacing(origin + problem.earliest)).sum()), 0.0)
+    edges = width * np.arange(price.shape[1] + 1)
+    prices = {"edges": origin + edges, "price": price}
+    if problem.calendars.closing_stations:
+        prices["clock"] = origin + problem.calendars.on_the_clock(np.tile(edges, (len(price), 1)))
+    if len(problem.hours) > len(problem.shortest):
+        prices["earliest"] = origin + problem.earliest
     return Result(
         "lower-bound",
         instance,
         {"total_cost": total, "tc_all": total / max(products, 1)},
         sees_future=True,
         seconds=time.perf_counter() - began,
-        prices={"edges": origin + width * np.arange(price.shape[1] + 1), "price": price},
+        prices=prices,
     )
 
 
@@ -70,8 +79,15 @@ class _Search:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.open_until = problem.arrival[-1] + problem.length.max()
-        self.end = self.open_until + np.bincount(problem.workstation, problem.hours).max()
+        self.open_until = problem.arrival[-1] + problem.span.max()
+        worked = np.full(len(problem.opens), self.open_until)
+        for station in problem.calendars.closing_stations:
+            worked[station] = open_hours(problem.calendars, station, self.open_until)
+        worked += np.bincount(problem.workstation, problem.hours, len(worked)) / problem.machines
+        self.end = max(problem.calendars.on_the_clock(worked).max(), self.open_until)
+        # Prices move more gently where more work gets done per hour on the clock.
+        self.pace = (problem.machines * problem.calendars.open_share)[:, None]
+        self.penalty = np.median(problem.slope[problem.penalty > 1e-12])  # a typical one, in dollars an hour
         self.width = self.end / FIRST_KNOTS
         self.price = np.zeros((len(problem.opens), self._knots))  # (workstations, knots)
         self.plan = np.full(len(problem.hours), UNPLANNED)
@@ -96,14 +112,15 @@ class _Search:
 
     def _improve(self, pushes: Floats) -> None:
         """Sweep once for each push, and keep the mean of the last third's prices."""
-        problem, width = self.problem, self.width
+        problem, plant, width = self.problem, self.problem.plant, self.width
         excess = overload(problem, self.plan, self._knots, width)
         centre = price = self.price
         kept, total = math.ceil(len(pushes) / 3), np.zeros_like(price)
-        for turn, push in enumerate(pushes * (problem.penalty * width / problem.hours.mean())):
+        for turn, each in enumerate(pushes * (self.penalty * width / problem.hours.mean())):
+            push = each / self.pace
             level = centre + push * excess
             order = self.draws.random_raw(len(self.extra)).argsort()
-            self.starts = sweep(problem, order, level, self.plan, self.extra, width, self.end, push)
+            self.starts = sweep(problem, plant, order, level, self.plan, self.extra, width, self.end, push[:, 0])
             excess = (level - centre) / push
             last, price = price, np.maximum(level, 0)
             centre = np.maximum(price + MOMENTUM * (price - last), 0)
@@ -113,22 +130,28 @@ class _Search:
 
     def _may_refine(self) -> bool:
         steps = len(self.plan)
+        most = STEP_STARTS[1] / self.problem.calendars.open_share[self.problem.workstation].mean()
         return bool(
-            2 * self.starts <= np.clip(SWEEP_STARTS, STEP_STARTS[0] * steps, STEP_STARTS[1] * steps)
+            2 * self.starts <= np.clip(SWEEP_STARTS, STEP_STARTS[0] * steps, most * steps)
             and 2 * self.price.size <= max(SEARCH_PRICES, 8 * steps)
             and self.width > self.problem.hours.mean() / 3
         )
 
     def _refine(self) -> None:
         """Halve the grid, and drop the hours that lie well after every plan."""
-        busy_until = (self.plan + self.problem.hours)[self.plan != UNPLANNED].max(initial=0)
+        problem, planned = self.problem, self.plan != UNPLANNED
+        worked = np.zeros(len(self.price))
+        np.maximum.at(worked, problem.workstation[planned], (self.plan + problem.hours)[planned])
+        busy_until = problem.calendars.on_the_clock(worked).max()
         self.end = min(self.end, max(1.25 * busy_until, self.open_until) + 2 * self.width)
         self.width /= 2
         self.price = self._at(np.arange(self._knots) / 2)
 
     def _buckets(self) -> tuple[Floats, float]:
         """The prices as steps, as narrow as the proof can afford, up to the last price or arrival."""
-        priced = np.flatnonzero(self.price.max(axis=0) > 1e-6 * self.price.max()).max(initial=0)
+        last = ((self.price > 1e-6 * self.price.max()) * np.arange(self._knots)).max(axis=1)
+        on_the_clock = self.problem.calendars.on_the_clock(last * self.width).max()
+        priced = min(round(on_the_clock / self.width), self._knots)
         knots = int(max(priced, self.problem.arrival[-1] / self.width)) + 1
         affordable = min(PROOF_STARTS // (self.starts + 1), PROOF_PRICES // (knots * len(self.price)))
         parts = max(int(min(affordable, 64 * self.width / self.problem.hours.mean())), 4)

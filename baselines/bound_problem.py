@@ -3,122 +3,147 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from reman_gym.executor.jit import kernel
+from reman_gym.baselines.bound_calendars import ALWAYS_OPEN, Calendars
+from reman_gym.baselines.bound_spans import measure_spans
+from reman_gym.executor.jit import inlined, kernel
 from reman_gym.model import Instance
 from reman_gym.model.arrays import Floats, Ints, offsets, spread
 
+WEEK = 168.0  # hours
+
 
 class Problem(NamedTuple):
-    """The options that the scenario allows, laid out as in OperationTimes. Hour 0 is the first arrival."""
+    """The work that is left, on the routings that the scenario allows. Hour 0 is the first arrival.
+
+    An option is one routing of one core, and a choice is one workstation for one step of an option. A span is the
+    least time from the product's arrival to an operation's end plus its tail, in an otherwise empty shop.
+    """
 
     first_core: Ints  # (products + 1,)
     first_option: Ints  # (cores + 1,)
     first_step: Ints  # (options + 1,)
+    first_choice: Ints  # (steps + 1,)
+    core: Ints  # (cores,) index into the orders' cores, of which those with no work left are missing here
     routing: Ints  # (options,) index into shop.routings
-    cost: Floats  # (options,) operation cost, in dollars
-    length: Floats  # (options,) hours of work
-    workstation: Ints  # (steps,)
-    hours: Floats  # (steps,)
-    tail: Floats  # (steps,) hours of work that follow on the routing
+    cost: Floats  # (options,) least operation cost, in dollars
+    span: Floats  # (options,)
+    shortest: Floats  # (steps,) hours
+    tail: Floats  # (steps,) the sum of `shortest` over the steps that follow
+    step_span: Floats  # (steps,)
+    plain: NDArray[np.bool_]  # (steps,) one workstation can do it, and that one is always open
+    workstation: Ints  # (choices,)
+    hours: Floats  # (choices,)
+    surcharge: Floats  # (choices,) dollars above the step's cheapest choice
+    choice_span: Floats  # (choices,)
     arrival: Floats  # (products,)
     due: Floats  # (products,)
     earliest: Floats  # (products,) no schedule finishes the product sooner
     cheapest: Floats  # (products,) least operation cost
-    opens: Floats  # (workstations,) no core can reach the workstation sooner; infinite if none visits it
-    penalty: float  # dollars an hour
+    penalty: Floats  # (products,) dollars an hour
+    growth: float  # the scenario's penalty_growth, per hour
+    machines: Floats  # (workstations,)
+    opens: Floats  # (workstations,) its open hours before any core can reach it; infinite if none visits it
+    calendars: Calendars
 
     @classmethod
     def of(cls, instance: Instance) -> "Problem":
         orders, times = instance.orders, instance.true_times
         products, stations = len(orders.products), orders.shop.workstations
-        choices = np.diff(times.first_option)
-        if not instance.scenario.chooses_routings:
-            choices = np.ones_like(choices)
-        options = spread(times.first_option[:-1], choices)
-        lengths = np.diff(times.first_step)[options]
-        steps = spread(times.first_step[options], lengths)
-        first_option, first_step = offsets(choices), offsets(lengths)
-        workstation, hours = times.workstation[steps], times.hours[steps]
-        rates = np.array([station.cost_per_hour for station in stations], dtype=np.float64)
-        cost = np.add.reduceat(rates[workstation] * hours, first_step[:-1])
+        sizes = np.diff(times.first_step)
+        core = np.flatnonzero(sizes[times.first_option[:-1]])
+        counts = np.diff(times.first_option)[core] if instance.scenario.chooses_routings else np.ones_like(core)
+        options = spread(times.first_option[core], counts)
+        rows, first_row = spread(times.first_step[options], sizes[options]), offsets(sizes[options])
+        workstation, hours = times.workstation[rows], times.hours[rows]
+        begins_step = np.append(np.diff(times.step[rows], prepend=-1) != 0, True)
+        begins_step[first_row] = True
+        first_option, first_choice = offsets(counts), np.flatnonzero(begins_step)
+        first_step, choices = np.searchsorted(first_choice, first_row), np.diff(first_choice)
+
+        dollars = np.array([station.cost_per_hour for station in stations], dtype=np.float64)[workstation] * hours
+        least_dollars = np.minimum.reduceat(dollars, first_choice[:-1])
+        cost = np.add.reduceat(least_dollars, first_step[:-1])
         cheapest = np.zeros(products)
-        np.add.at(cheapest, orders.core_product, np.minimum.reduceat(cost, first_option[:-1]))
-        origin = orders.arrival[0] if products else 0.0
+        np.add.at(cheapest, orders.core_product[core], np.minimum.reduceat(cost, first_option[:-1]))
+
+        cores = np.bincount(orders.core_product[core], minlength=products)
+        origin = instance.arrival[0] if products else 0.0
+        arrival, due = instance.arrival - origin, orders.due - origin
+        calendars = Calendars.of(orders, origin, arrival.max(initial=0) + _ample_hours(instance, hours, first_step))
         problem = cls(
-            first_core=offsets(np.bincount(orders.core_product, minlength=products)),
+            first_core=offsets(cores),
             first_option=first_option,
             first_step=first_step,
+            first_choice=first_choice,
+            core=core,
             routing=times.routing[options],
             cost=cost,
-            length=np.zeros(len(options)),
+            span=np.zeros(len(options)),
+            shortest=np.minimum.reduceat(hours, first_choice[:-1]),
+            tail=np.zeros(len(choices)),
+            step_span=np.zeros(len(choices)),
+            plain=(choices == 1) & (calendars.row[workstation[first_choice[:-1]]] == ALWAYS_OPEN),
             workstation=workstation,
             hours=hours,
-            tail=np.zeros(len(steps)),
-            arrival=orders.arrival - origin,
-            due=orders.due - origin,
+            surcharge=dollars - np.repeat(least_dollars, choices),
+            choice_span=np.zeros(len(rows)),
+            arrival=arrival,
+            due=np.where(cores > 0, due, np.maximum(due, arrival)),  # a product with no work left is never late
             earliest=np.zeros(products),
             cheapest=cheapest,
+            penalty=instance.penalties / 24,
+            growth=instance.scenario.penalty_growth / 24,
+            machines=np.array([station.machines for station in stations], dtype=np.float64),
             opens=np.full(len(stations), np.inf),
-            penalty=instance.scenario.penalty / 24,
+            calendars=calendars,
         )
-        _measure_chains(problem)
+        measure_spans(problem, problem.plant)
         return problem
+
+    @property
+    def plant(self) -> Calendars | None:
+        """The calendars, or None if every step is plain. Given None, numba leaves the code for other steps out."""
+        return None if self.plain.all() else self.calendars
+
+    @property
+    def least_late(self) -> Floats:
+        """The hours by which each product is late in every schedule."""
+        return np.maximum(self.earliest - self.due, 0)
+
+    @property
+    def slope(self) -> Floats:
+        """Each product's penalty for one more hour, when it is `least_late`."""
+        return self.penalty * (1 + self.growth * self.least_late)
 
     @property
     def unavoidable(self) -> float:
         """The total cost if no product ever waited for another."""
-        return float(self.cheapest.sum() + self.penalty * np.maximum(self.earliest - self.due, 0).sum())
+        return float(self.cheapest.sum()) + self.penalties(self.least_late)
+
+    def penalties(self, late: Floats) -> float:
+        """The sum of the penalties, if each product is so many hours `late`."""
+        return _sum_penalties(self.penalty, self.growth, late)
+
+
+def _ample_hours(instance: Instance, hours: Floats, first_step: Ints) -> float:
+    """How far the calendars are worth following after the last arrival: time for all the work, and a spare year."""
+    shop = instance.orders.shop
+    calendars = [shop.calendar_of(station) for station in range(len(shop.workstations))]
+    share = min((calendar.open_share for calendar in calendars if calendar is not None), default=1.0)
+    return float(hours.sum() / share + WEEK * (np.diff(first_step).max(initial=0) + 52))
+
+
+@inlined
+def further_penalty(slope: float, curve: float, hours: float) -> float:
+    """The penalty for so many more `hours` late, if it starts at `slope` an hour and that rises by `curve` an hour."""
+    return hours * (slope + 0.5 * curve * hours)
 
 
 @kernel
-def _measure_chains(problem: Problem) -> None:
-    """Fill in `length`, `tail`, `opens` and `earliest`.
-
-    A product takes at least as long as each core's shortest routing. It also takes, for each workstation, the
-    shortest way there, plus the work that its cores bring whatever their routings, plus the shortest way out.
-    """
-    first_core, first_option, first_step = problem.first_core, problem.first_option, problem.first_step
-    workstation, hours, tail, opens = problem.workstation, problem.hours, problem.tail, problem.opens
-    way_in, way_out, forced = np.zeros(len(opens)), np.zeros(len(opens)), np.zeros(len(opens))
-    for product, arrival in enumerate(problem.arrival):
-        cores = first_core[product], first_core[product + 1]
-        visited = workstation[first_step[first_option[cores[0]]] : first_step[first_option[cores[1]]]]
-        for station in visited:
-            way_in[station], way_out[station], forced[station] = np.inf, np.inf, 0.0
-        span = 0.0
-        for core in range(*cores):
-            options = first_option[core], first_option[core + 1]
-            for option in range(*options):
-                head = rest = 0.0
-                for step in range(first_step[option], first_step[option + 1]):
-                    way_in[workstation[step]] = min(way_in[workstation[step]], head)
-                    head += hours[step]
-                for step in range(first_step[option + 1] - 1, first_step[option] - 1, -1):
-                    way_out[workstation[step]] = min(way_out[workstation[step]], rest)
-                    tail[step] = rest
-                    rest += hours[step]
-                problem.length[option] = head
-            span = max(span, problem.length[options[0] : options[1]].min())
-            _add_forced_work(forced, first_step[options[0] : options[1] + 1], workstation, hours)
-        for station in visited:
-            opens[station] = min(opens[station], arrival + way_in[station])
-            if forced[station] > 0:
-                span = max(span, way_in[station] + forced[station] + way_out[station])
-        problem.earliest[product] = arrival + span
-
-
-@kernel
-def _add_forced_work(forced: Floats, first_step: Ints, workstation: Ints, hours: Floats) -> None:
-    """Add the least work that a core, with the options in `first_step`, brings each workstation."""
-    for visit in range(first_step[0], first_step[1]):
-        station, least = workstation[visit], np.inf
-        if station in workstation[first_step[0] : visit]:
-            continue
-        for option in range(len(first_step) - 1):
-            work = 0.0
-            for step in range(first_step[option], first_step[option + 1]):
-                if workstation[step] == station:
-                    work += hours[step]
-            least = min(least, work)
-        forced[station] += least
+def _sum_penalties(penalty: Floats, growth: float, late: Floats) -> float:
+    total = 0.0
+    for product in range(len(late)):
+        total += further_penalty(penalty[product], penalty[product] * growth, late[product])
+    return total

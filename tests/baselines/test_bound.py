@@ -1,9 +1,6 @@
-"""The lower bound. test_exact.py also holds it against proven optima."""
+"""The lower bound. test_exact.py and test_solvers_on_plants.py also hold it against proven optima."""
 
-import math
-from bisect import bisect_right
 from dataclasses import replace
-from itertools import accumulate, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +11,7 @@ from reman_gym.baselines.bound import lower_bound
 from reman_gym.baselines.rules import run_rule
 from reman_gym.errors import InputError
 from reman_gym.model import TEST_SEED, Damage, Orders, Routing, Shop, Workstation
+from tests.baselines.certificate import recompute
 
 BUSY_DAY = Path(__file__).parents[1] / "data" / "busy_day.orders.csv"
 
@@ -24,81 +22,6 @@ def drawn(env="JobShopSmall-v0", seed=0, **settings):
 
 def cost(result):
     return result.metrics["total_cost"]
-
-
-def products_of(instance):
-    """Each product's arrival, due date and cores. A core is a list of routings of (workstation, hours)."""
-    orders, times = instance.orders, instance.true_times
-    steps = list(zip(times.workstation.tolist(), times.hours.tolist(), strict=True))
-    routings = [steps[first:last] for first, last in pairwise(times.first_step)]
-    products = [(arrival, due, []) for arrival, due in zip(orders.arrival, orders.due, strict=True)]
-    for product, (first, last) in zip(orders.core_product, pairwise(times.first_option), strict=True):
-        products[product][2].append(routings[first : last if instance.scenario.chooses_routings else first + 1])
-    return products
-
-
-def work(steps, station=None):
-    return sum(hours for at, hours in steps if station in (None, at))
-
-
-def visits(cores):
-    """Every step of every routing, as (workstation, hours before it, hours after it)."""
-    return [
-        (station, work(routing[:place]), work(routing[place + 1 :]))
-        for core in cores
-        for routing in core
-        for place, (station, _) in enumerate(routing)
-    ]
-
-
-def least_span(cores):
-    spans = [min(map(work, core)) for core in cores]
-    for station in {station for station, _, _ in visits(cores)}:
-        if forced := sum(min(work(routing, station) for routing in core) for core in cores):
-            _, heads, tails = zip(*(visit for visit in visits(cores) if visit[0] == station), strict=True)
-            spans.append(min(heads) + forced + min(tails))
-    return max(spans, default=0)
-
-
-def recompute(instance, prices):
-    """The formula in docs/bound.md, with no shortcuts."""
-    edges, price = prices["edges"].tolist(), prices["price"].tolist()
-    width, penalty = edges[1] - edges[0], instance.scenario.penalty / 24
-    rates = [station.cost_per_hour for station in instance.orders.shop.workstations]
-    sums = [[0, *accumulate(dollars * width for dollars in row)] for row in price]
-
-    def paid_until(station, time):
-        bucket = min(max(bisect_right(edges, time) - 1, 0), len(edges) - 2)
-        return sums[station][bucket] + price[station][bucket] * min(max(time - edges[bucket], 0), width)
-
-    def least_payment(station, hours, latest_end):
-        end_on_edge = latest_end - (latest_end - edges[0]) % width
-        start_on_edge = latest_end - (latest_end - hours - edges[0]) % width
-        ends = latest_end - width, end_on_edge, start_on_edge, latest_end
-        return min(paid_until(station, end) - paid_until(station, end - hours) for end in ends)
-
-    def routing_costs(routing, arrival, slot_ends):
-        cheapest = [0 if end >= arrival + work(routing) - 1e-9 * width else math.inf for end in slot_ends]
-        for place, (station, hours) in enumerate(routing):
-            tail = work(routing[place + 1 :])
-            here = (rates[station] * hours + least_payment(station, hours, end - tail) for end in slot_ends)
-            cheapest = list(accumulate(map(sum, zip(cheapest, here, strict=True)), min))
-        return cheapest
-
-    total, opens = 0, {}
-    for arrival, due, cores in products_of(instance):
-        anchor = max(due, arrival + least_span(cores))
-        free = max(edges[-1], anchor) + max((work(routing) for core in cores for routing in core), default=0)
-        slots = range(math.floor((arrival - anchor) / width), math.ceil((free - anchor) / width) + 1)
-        slot_ends = [anchor + slot * width for slot in slots]
-        columns = [[penalty * (max(end - width, anchor) - due) for end in slot_ends]]
-        for core in cores:
-            by_routing = [routing_costs(routing, arrival, slot_ends) for routing in core]
-            columns.append(list(map(min, zip(*by_routing, strict=True))))
-        total += min(map(sum, zip(*columns, strict=True)))
-        for station, head, _ in visits(cores):
-            opens[station] = min(opens.get(station, math.inf), arrival + head)
-    return total - sum(sums[station][-1] - paid_until(station, time) for station, time in opens.items())
 
 
 @pytest.mark.parametrize(
