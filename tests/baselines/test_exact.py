@@ -12,7 +12,7 @@ import reman_gym
 from reman_gym import replay
 from reman_gym.baselines.bound import lower_bound
 from reman_gym.baselines.exact import cp_sat
-from reman_gym.baselines.rules import ROUTERS, RULES, run_rule
+from reman_gym.baselines.rules import ROUTERS, RULES, best_quick, run_rule
 from reman_gym.errors import InputError
 from reman_gym.evaluation.audit import check
 from reman_gym.files import read_orders
@@ -160,12 +160,16 @@ def test_the_one_day_shop_always_gets_a_schedule(seconds):
     assert replay(instance, result.routings, result.ranks).schedule == result.schedule
 
 
-@pytest.mark.parametrize("time_spread", [0, 0.3])
-def test_a_plan_on_the_estimates_is_priced_under_disruptions(time_spread):
-    settings = {"days": 0.02, "due_days": (0, 0.02), "mtbf_hours": 1, "mttr_hours": 1}
+@pytest.mark.parametrize(
+    ("time_spread", "mtbf_hours", "status"), [(0, 20, "optimal"), (0, 1, "feasible"), (0.3, 1, "feasible")]
+)
+def test_a_plan_is_priced_under_disruptions_unless_a_rule_does_better(time_spread, mtbf_hours, status):
+    settings = {"days": 0.02, "due_days": (0, 0.02), "mtbf_hours": mtbf_hours, "mttr_hours": 1}
     instance = instance_of(**settings, time_spread=time_spread)
     result, planned = cp_sat(instance), cp_sat(instance.as_estimated())
-    assert cost(result) == cost(replay(instance, planned.routings, planned.ranks)) != cost(planned)
+    replayed, quick = cost(replay(instance, planned.routings, planned.ranks)), cost(best_quick(instance))
+    assert result.details["status"] == status
+    assert cost(result) == (replayed if status == "optimal" else quick) == min(replayed, quick) != cost(planned)
     assert result.details["bound"] == (None if time_spread else planned.details["bound"])
 
 
@@ -175,7 +179,9 @@ def test_nothing_to_schedule(rows):
     assert (cost(result), result.details["status"], len(result.schedule)) == (0, "optimal", 0)
 
 
-@pytest.mark.parametrize(("hours", "resolution"), [(2, 1), (0.7, 0.1), (0.25, 0.01), (1 / 3, 0.001), (4e8, 10)])
+@pytest.mark.parametrize(
+    ("hours", "resolution"), [(2, 1), (0.7, 0.1), (0.25, 0.01), (1 / 3, 1 / 60), (1 / 7, 0.001), (4e8, 10)]
+)
 def test_default_resolution(hours, resolution):
     orders = small_instance(0, 3, whole=True).orders
     instance = instance_of(orders=replace(orders, hours=np.full(len(orders.hours), hours)))
