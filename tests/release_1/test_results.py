@@ -12,9 +12,13 @@ def test_an_episode_is_that_of_release_1(name):
     assert not list(differences(recorded("episodes")[name], episodes.CASES[name]()))
 
 
+@pytest.mark.filterwarnings("ignore:.*has nothing to search")
 @pytest.mark.parametrize("name", recorded("methods"))
 def test_a_method_gives_the_results_of_release_1(name):
-    assert not list(differences(recorded("methods")[name], methods.CASES[name]()))
+    expected, found = dict(recorded("methods")[name]), methods.CASES[name]()
+    if "lower-bound" in expected:  # its search for prices magnifies rounding: 0.03% between two instruction sets
+        assert found["lower-bound"] == pytest.approx(expected.pop("lower-bound"), rel=2e-3)
+    assert not list(differences(expected, found))
 
 
 @pytest.mark.parametrize("kind", [np.float32, np.float64])
