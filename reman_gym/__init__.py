@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from reman_gym.baselines.rules import dispatching_rule as dispatching_rule
     from reman_gym.baselines.rules import routing_rule as routing_rule
     from reman_gym.baselines.tuning import tune as tune
+    from reman_gym.envs.geometric import hetero_data as hetero_data
     from reman_gym.envs.gif import save_gif as save_gif
     from reman_gym.envs.multiagent import JobShopAECEnv as JobShopAECEnv
     from reman_gym.envs.sb3 import JobShopVecEnv as JobShopVecEnv
@@ -58,6 +59,7 @@ _HOMES = {
     "dispatching_rule": "baselines.rules",
     "evaluate": "evaluation.comparison",
     "firings": "baselines.replaying",
+    "hetero_data": "envs.geometric",
     "instance": "executor",
     "leaderboard": "evaluation.leaderboard",
     "replay": "baselines.replaying",

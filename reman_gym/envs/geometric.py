@@ -1,0 +1,65 @@
+"""Graph observations for PyTorch Geometric."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from reman_gym.errors import InputError, require
+from reman_gym.interfaces.graph.arrays import ARRAYS, UNITS, WAIT_FOR_EVENT
+
+NODES = {
+    "operation": "operations",
+    "core": "cores",
+    "product": "products",
+    "workstation": "workstations",
+    "machine": "machines",
+}
+# Each of these arrays holds, for each source node, the index of its target.
+LINKS = {
+    ("operation", "precedes", "operation"): "operation_next",
+    ("operation", "belongs_to", "core"): "operation_core",
+    ("core", "belongs_to", "product"): "core_product",
+    ("machine", "belongs_to", "workstation"): "machine_workstation",
+    ("machine", "holds", "operation"): "machine_operation",
+    ("action", "stands_for", "operation"): "action_operation",
+}
+CAN_DO = ("workstation", "can_do", "operation")
+
+
+def hetero_data(observation: Mapping[str, Any]) -> Any:
+    """A graph observation as PyTorch Geometric's `HeteroData`, without padding; for a batch of them, its `Batch`.
+
+    The arrays may be NumPy's or torch's. Action node i is action i, and its `x` is its kind, one-hot.
+    """
+    geometric = require("torch_geometric.data", "graph")
+    import torch
+
+    if not isinstance(observation, Mapping) or not {"counts", *ARRAYS} <= observation.keys():
+        raise InputError("hetero_data takes the dict of arrays that an env with observation='graph' gives")
+    arrays = {name: torch.as_tensor(observation[name]) for name in ("counts", *ARRAYS)}
+    if arrays["counts"].dim() == 1:
+        return _convert(arrays, geometric.HeteroData())
+    if arrays["counts"].dim() != 2 or not len(arrays["counts"]):
+        shape = tuple(arrays["counts"].shape[:-1])
+        raise InputError(f"the batch has shape {shape}; hetero_data takes one axis, with at least one observation")
+    each = (dict(zip(arrays, own, strict=True)) for own in zip(*arrays.values(), strict=True))
+    return geometric.Batch.from_data_list([_convert(own, geometric.HeteroData()) for own in each])
+
+
+def _convert(arrays: dict[str, Any], data: Any) -> Any:
+    import torch
+
+    counts = dict(zip(UNITS, arrays["counts"].long().tolist(), strict=False))
+    for node, name in NODES.items():
+        data[node].x = arrays[name][: counts[name]].clone()
+    data["shop"].x = arrays["shop"][None].clone()
+    kinds = arrays["action_kind"].long()
+    data["action"].x = torch.nn.functional.one_hot(kinds[kinds >= 0], WAIT_FOR_EVENT + 1).float()
+    for edge, name in LINKS.items():
+        targets = arrays[name].long()
+        sources = (targets >= 0).nonzero()[:, 0]
+        data[edge].edge_index = torch.stack([sources, targets[sources]])
+    stations = torch.arange(counts["workstations"], device=kinds.device)
+    data["workstation", "belongs_to", "shop"].edge_index = torch.stack([stations, 0 * stations])
+    data[CAN_DO].edge_index = arrays["can_do"][: counts["abilities"]].long().T.contiguous()
+    data[CAN_DO].edge_attr = arrays["can_do_times"][: counts["abilities"]].clone()
+    return data
