@@ -214,7 +214,10 @@ class RowPolicy:
         agent = self.agent
         width = len(agent.row_features)
         if len(observation) != len(mask) * width + len(agent.shop_features):
-            raise InputError("the observation is not from an env of the scenario that this policy was made for")
+            raise InputError(
+                "the observation is not from an env of the scenario that this policy was made for, with "
+                "observation='rows'"
+            )
         rows = observation[: len(mask) * width].reshape(-1, width)
         shop = np.append(observation[rows.size :], np.float32(1))
         units = np.maximum(0, rows @ agent.hidden[:width] + shop @ agent.hidden[width:])

@@ -38,7 +38,7 @@ class _TrainingEnv(JobShopVecEnv):
     """Scales the rewards, and keeps the actions: playing them again brings every env back to where it was."""
 
     def __init__(self, scenarios: list[Scenario], seeds: list[int]) -> None:
-        super().__init__(scenarios)
+        super().__init__(scenarios, observation="rows")
         self._seeds = list(seeds)
         self._units = np.array([_reward_unit(scenario) for scenario in scenarios], dtype=np.float32)
         self.history: list[NDArray[Any]] = []

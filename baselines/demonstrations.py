@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from reman_gym.baselines.rules import parameters, restrict, rule_pair
 from reman_gym.baselines.rules.choosers import Choosers, choosers_in
 from reman_gym.baselines.rules.following import choose_core, choose_routing, start_choosers
+from reman_gym.errors import InputError
 from reman_gym.executor.firing import FINISHED, ROUTING
 from reman_gym.executor.jit import inner, kernel
 from reman_gym.executor.loading import Loader
@@ -86,6 +87,8 @@ class _LinearPolicy:
 
 def atc_policy(env: gymnasium.Env[Any, Any]) -> _LinearPolicy:
     """`atc` as a function of observation and mask, for playing it through an env's rows."""
+    if (form := getattr(env.unwrapped, "observation", "rows")) != "rows":
+        raise InputError(f"atc_policy reads the rows, and this env observes the {form}; pass observation='rows'")
     tuned = parameters(env.get_wrapper_attr("scenario"), "load-priced", "atc")
     power = tuned["price_power"]
     price = "extra_steep" if power > 7.5 else "extra_curved" if power > 2.5 else "extra_linear"

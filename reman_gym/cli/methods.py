@@ -6,13 +6,28 @@ from typing import Annotated
 from typer import Option
 
 from reman_gym.cli.output import say
+from reman_gym.errors import InputError, unknown
 from reman_gym.evaluation import registry
+from reman_gym.interfaces.catalogue import INTERFACES
 from reman_gym.model import Scenario
 
 _LISTED = "; ".join(f"{name} ({registry.table()[name].summary})" for name in (*registry.names(), *registry.forms()))
 _HELP = f"{_LISTED}. Parameters follow as :name=value."
 METHODS_HELP = f"Separated by commas: {_HELP}"
 MethodFlag = Annotated[str | None, Option(help=_HELP, show_default="atc; for a makespan file, best-quick")]
+ObservationFlag = Annotated[
+    str | None,
+    Option(help=f"What your own policies observe: {', '.join(INTERFACES)}.", show_default="the id's own"),
+]
+
+
+def resolve_named(names: Iterable[str | None], scenario: Scenario, observation: str | None) -> list[registry.Method]:
+    """The methods that the flags name. None is the scenario's default method."""
+    from reman_gym.evaluation.methods import resolve_all
+
+    if observation not in (None, *INTERFACES):
+        raise InputError(unknown("observation", observation, INTERFACES))
+    return resolve_all(names, scenario, **({"observation": observation} if observation else {}))
 
 
 def say_used(scenario: Scenario, methods: Iterable[registry.Method], *, penalty: bool = True) -> None:

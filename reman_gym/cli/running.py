@@ -10,7 +10,7 @@ from typer import Context, Option
 
 from reman_gym.cli import options
 from reman_gym.cli.guards import check_output
-from reman_gym.cli.methods import METHODS_HELP, MethodFlag, say_used
+from reman_gym.cli.methods import METHODS_HELP, MethodFlag, ObservationFlag, resolve_named, say_used
 from reman_gym.cli.options import parse_list, parse_range, parse_seeds, with_scenario
 from reman_gym.cli.output import print_json, print_record, print_table, say
 from reman_gym.errors import InputError, note
@@ -32,17 +32,17 @@ def compare(
     out: RunFolder = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
+    observation: ObservationFlag = None,
     as_json: options.Json = False,
 ) -> None:
     """Run methods side by side on the same instances."""
     from reman_gym.evaluation import comparison
-    from reman_gym.evaluation.methods import resolve_all
     from reman_gym.evaluation.tables import format_of
 
     if table:
         format_of(table)
         check_output(table, "table")
-    resolved = resolve_all(parse_list(methods), scenario)
+    resolved = resolve_named(parse_list(methods), scenario, observation)
     outcome = comparison.compare(
         resolved,
         scenario,
@@ -70,13 +70,13 @@ def solve(
     seed: Annotated[int, Option(help="It decides the failures, the true times and, without --orders, the orders.")] = 0,
     schedule: Annotated[Path | None, Option(help="Write the schedule, as .csv, .tsv, .json or .xlsx.")] = None,
     disruptions: Annotated[Path | None, Option(help="Write the run's failures and true times, as JSON.")] = None,
+    observation: ObservationFlag = None,
     as_json: options.Json = False,
 ) -> None:
     """Run one method on one order book."""
     from reman_gym import files
-    from reman_gym.evaluation import methods
 
-    found = methods.resolve(method, scenario)
+    (found,) = resolve_named([method], scenario, observation)
     if schedule:
         files.check_schedule_path(schedule)
         check_output(schedule, "schedule")
@@ -119,13 +119,13 @@ def report(
         str | None, Option(metavar="FROM,TO", help="The hours or dates that the Gantt charts show.")
     ] = None,
     jobs: options.Jobs = None,
+    observation: ObservationFlag = None,
 ) -> None:
     """Draw a run, or a comparison, in one offline HTML file. The plots show the first seed."""
-    from reman_gym.evaluation.methods import resolve_all
     from reman_gym.evaluation.report import report
 
     check_output(out, "report")
-    resolved = resolve_all([None] if methods is None else parse_list(methods), scenario)
+    resolved = resolve_named([None] if methods is None else parse_list(methods), scenario, observation)
     words = options.typed_flags()
     typed = dict(zip(words[::2], words[1::2], strict=True))
     remarks = {flag[2:].replace("-", " "): typed[flag] for flag in _HOW_READ if flag in typed}
@@ -166,14 +166,14 @@ def gif(
     method: MethodFlag = None,
     seed: options.Seed = 0,
     frames: int = 80,
+    observation: ObservationFlag = None,
 ) -> None:
     """Save the run that solve makes as an animation. With --orders, the default --env is solve's."""
     from reman_gym.envs.gif import check_gif, save_result_gif
-    from reman_gym.evaluation.methods import resolve
 
     check_gif(out, frames)
     check_output(out, "GIF")
-    found = resolve(method, scenario)
+    (found,) = resolve_named([method], scenario, observation)
     if not found.gives_schedule:
         raise InputError(f"{found.name} gives a cost and no schedule, so there is nothing to draw")
     result = _run(scenario, found, seed)

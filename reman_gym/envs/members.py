@@ -15,6 +15,7 @@ from reman_gym.envs.single import JobShopEnv
 from reman_gym.errors import EpisodeError, InputError, check_count
 from reman_gym.model import Scenario
 
+_OPTIONS = ("observation", "candidates", "offer", "waiting", "operations")
 _PER_ENV = ("scenario", "strict", "action_masks", "np_random", "np_random_seed")
 
 
@@ -26,11 +27,12 @@ def check_step_limit(max_episode_steps: int | None) -> int | None:
 class Members:
     """The envs of a batch, by index: their settings, masks and seeds, and whatever a user has set on them."""
 
-    def __init__(self, batch: Batch, scenarios: Sequence[Scenario], offer: str) -> None:
+    def __init__(self, batch: Batch, scenarios: Sequence[Scenario], step_costs: bool) -> None:
         self._batch, self._scenarios = batch, scenarios
         self.shared: dict[str, Any] = {
-            "candidates": batch.rows.candidates,
-            "offer": offer,
+            **{name: batch.rows.options.get(name) for name in _OPTIONS},
+            "step_costs": step_costs,
+            "graph_features": batch.rows.graph_features,
             "row_features": tuple(feature.name for feature in batch.rows.row_features),
             "shop_features": tuple(feature.name for feature in batch.rows.shop_features),
             "action_space": gymnasium.spaces.Discrete(batch.rows.candidates),

@@ -1,5 +1,6 @@
 """The shop as a PettingZoo AEC environment, with an agent at each decision place."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -7,15 +8,17 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from reman_gym.envs.single import JobShopEnv, Step
+from reman_gym.envs.single import JobShopEnv, Observation, Step
 from reman_gym.errors import EpisodeError, InputError, require, unknown
 from reman_gym.interfaces.inspection import STATION_STATE
+from reman_gym.interfaces.stepping import STEP_COSTS
 from reman_gym.model import Scenario
+from reman_gym.model.sizes import sizes_of
 
 require("pettingzoo", "multiagent")
 from pettingzoo import AECEnv  # noqa: E402
 
-Policy = Callable[[NDArray[np.float32], NDArray[np.bool_]], Any]
+Policy = Callable[[Observation, NDArray[np.bool_]], Any]
 
 
 def agent_at(place: str) -> str:
@@ -27,7 +30,8 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
     """A router and a dispatcher for each workstation, who act as the net calls on them and share one reward.
 
     `scripted` maps agents to functions of observation and mask, which then play them: those agents leave the game.
-    The other arguments are those of `JobShopEnv`, which runs inside as `shop`.
+    The other arguments are those of `JobShopEnv`, which runs inside as `shop`. With `step_costs`, an agent's info
+    splits the reward that `last` gives it. Where shops are drawn, there are dispatchers for the largest.
     """
 
     metadata = {**JobShopEnv.metadata, "name": "reman_gym_job_shop_v0", "is_parallelizable": False}  # noqa: RUF012
@@ -43,7 +47,7 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
         self.shop = JobShopEnv(env, **settings)
         self.render_mode = self.shop.render_mode
         scenario = self.shop.scenario
-        stations = len(scenario.shop.workstations)
+        stations = sizes_of(scenario).workstations
         numbers = range(int(not scenario.chooses_routings), 1 + stations * scenario.chooses_dispatch)
         everyone = [agent_at(f"s{number}") for number in numbers]
         self._scripted = dict(scripted or {})
@@ -57,16 +61,15 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
         self.agent_selection = self.possible_agents[0]
 
         rows, own = self.shop.candidates, self.shop.observation_space
-        assert isinstance(own, spaces.Box)
         self.action_spaces = {agent: spaces.Discrete(rows) for agent in self.possible_agents}
         self.observation_spaces = {
-            agent: spaces.Dict(
-                observation=spaces.Box(own.low, own.high), action_mask=spaces.Box(0, 1, (rows,), np.int8)
-            )
+            agent: spaces.Dict(observation=copy.deepcopy(own), action_mask=spaces.Box(0, 1, (rows,), np.int8))
             for agent in self.possible_agents
         }
         extra = np.ones(stations * len(STATION_STATE), dtype=np.float32)
-        self.state_space = spaces.Box(np.append(own.low, 0 * extra), np.append(own.high, extra))
+        flat: Any = spaces.flatten_space(own)
+        low, high = np.append(flat.low, 0 * extra), np.append(flat.high, extra)
+        self.state_space = spaces.Box(low.astype(np.float32), high.astype(np.float32))
 
     def observation_space(self, agent: str) -> spaces.Dict:
         return self.observation_spaces[agent]
@@ -81,12 +84,15 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
         self._cumulative_rewards = dict.fromkeys(self.agents, 0.0)
         self.truncations = dict.fromkeys(self.agents, False)
         self._skip_agent_selection = None
+        self._costs = {agent: dict.fromkeys(STEP_COSTS, 0.0) for agent in self.agents}  # since each last acted
+        self._new_costs = dict.fromkeys(STEP_COSTS, 0.0)
         self._hand_over((observation, 0.0, False, False, info))
         self._owed = self.rewards[self.agent_selection]  # what scripted agents incurred before anyone could act
         if self.terminations[self.agent_selection]:  # they have played it all
             self._accumulate_rewards()
         else:
             self._clear_rewards()
+        self._report_costs(paid=self.terminations[self.agent_selection])
 
     def step(self, action: Any) -> None:
         if not self.agents:
@@ -100,6 +106,7 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
             return
         step = self.shop.step(action)
         self._cumulative_rewards[self.agent_selection] = 0.0
+        self._costs[self.agent_selection] = dict.fromkeys(STEP_COSTS, 0.0)
         self._share(step)
 
     def _share(self, step: Step) -> None:
@@ -107,33 +114,54 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
         self._hand_over((observation, reward + self._owed, *rest))  # type: ignore[arg-type]
         self._owed = 0.0
         self._accumulate_rewards()
+        self._report_costs(paid=True)
+
+    def _note_costs(self, info: dict[str, Any]) -> None:
+        for key in STEP_COSTS if self.shop.step_costs else ():
+            self._new_costs[key] += info[key]
+
+    def _report_costs(self, paid: bool) -> None:
+        """Put the step costs into the infos, with the new ones if they have been `paid` as rewards."""
+        for key in STEP_COSTS if self.shop.step_costs else ():
+            new = self._new_costs[key] * paid
+            self._new_costs[key] -= new
+            for agent in self.agents:
+                self.infos[agent][key] = self._costs[agent][key] = self._costs[agent][key] + new
 
     def _hand_over(self, step: Step) -> None:
         """Let the scripted agents play, until it is another's turn. An agent that has left plays row 0."""
         observation, reward, over, _, info = step
+        self._note_costs(info)
         while not over and (place := self.shop.place) and agent_at(place) not in self.agents:
             policy = self._scripted.get(agent_at(place))
             action = policy(observation, self.shop.action_masks()) if policy else 0
             observation, more, over, _, info = self.shop.step(action)
             reward += more
+            self._note_costs(info)
         self._observation, self._mask = observation, info["action_mask"]
         self.agent_selection = agent_at(place) if not over and place else self.agents[0]
         self.rewards = dict.fromkeys(self.agents, reward)
         self.terminations = dict.fromkeys(self.agents, over)
         self.infos = {agent: {"metrics": dict(info["metrics"])} if over else {} for agent in self.agents}
 
-    def observe(self, agent: str) -> dict[str, NDArray[Any]]:
-        """The Gymnasium env's observation. An agent whose turn it is not sees the shop's features and no rows."""
+    def observe(self, agent: str) -> dict[str, Any]:
+        """The Gymnasium env's observation. An agent whose turn it is not sees the shop, and no actions."""
         self.shop.action_masks()  # raises before the first reset
-        observation, mask = self._observation.copy(), self._mask.copy()
-        if agent != self.agent_selection:
+        observation, mask = copy.deepcopy(self._observation), self._mask.copy()
+        if agent != self.agent_selection and isinstance(observation, dict):
+            observation["action_kind"][:] = observation["action_operation"][:] = -1
+            mask[:] = 0
+        elif agent != self.agent_selection:
             observation[: -len(self.shop.shop_features)] = mask[:] = 0
         return {"observation": observation, "action_mask": mask}
 
     def state(self) -> NDArray[np.float32]:
-        """The observation of the agent whose turn it is, and then `STATION_STATE` for each workstation."""
+        """The flattened observation of the agent whose turn it is, then `STATION_STATE` for each workstation."""
         stations = self.shop.station_state()
-        return np.append(self._observation, stations)
+        known = np.append(np.asarray(spaces.flatten(self.shop.observation_space, self._observation)), stations)
+        state = np.zeros(self.state_space.shape, dtype=np.float32)
+        state[: len(known)] = known
+        return state
 
     def render(self) -> Any:
         return self.shop.render()

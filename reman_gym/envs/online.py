@@ -11,13 +11,17 @@ _OF_THE_ENV = (
     "action_masks",
     "action_space",
     "candidates",
+    "graph_features",
+    "observation",
     "observation_space",
+    "operations",
     "place",
     "queue",
     "row_features",
     "shop_features",
     "station_state",
     "view",
+    "waiting",
 )
 _OF_THE_SCENARIO = ("shop", "penalty", "penalty_growth")
 _OF_THE_FUTURE = ("instance", "np_random", "redrawn", "scenario", "snapshot", "unwrapped")

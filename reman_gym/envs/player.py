@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,7 @@ from gymnasium import wrappers as standard
 from reman_gym.envs.copies import Template, policy_seed, seeded_globals
 from reman_gym.envs.online import OnlineEnv
 from reman_gym.envs.single import JobShopEnv, Step
-from reman_gym.envs.trained import ModelPolicy, is_model, is_vec_env, unstack
+from reman_gym.envs.trained import ModelPolicy, form_of, is_model, is_vec_env, unstack
 from reman_gym.errors import InputError, RemanGymError, note
 from reman_gym.model import Instance, Result, Scenario
 
@@ -26,6 +26,7 @@ ENV_OPTIONS = tuple(
     for parameter in inspect.signature(JobShopEnv).parameters.values()
     if parameter.kind is parameter.KEYWORD_ONLY and parameter.name != "render_mode"
 )
+_OF_ONE_FORM = ("candidates", "offer", "waiting", "operations")
 # These record, check, cut or restart episodes, and are left out of a copy of the user's env.
 _BYSTANDERS = (
     standard.Autoreset,
@@ -42,7 +43,17 @@ _BYSTANDERS = (
 def options_of(env: Any) -> dict[str, Any]:
     """The options that decide what an env, single or batched, shows a policy."""
     bare = env.unwrapped
-    return {name: getattr(bare, name) for name in ENV_OPTIONS if name != "strict" and hasattr(bare, name)}
+    options = {name: getattr(bare, name, None) for name in ENV_OPTIONS if name != "strict"}
+    options["step_costs"] = options["step_costs"] or None
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def overridden(options: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`options | changes`, where a change of observation drops the options that were meant for the other."""
+    form = changes.get("observation")
+    stale = _OF_ONE_FORM if form is not None and options.get("observation") not in (None, form) else ()
+    kept = {name: value for name, value in options.items() if name not in stale}
+    return kept | {name: value for name, value in changes.items() if value is not None or name not in kept}
 
 
 def _is_from_queue(action: Any) -> bool:
@@ -89,7 +100,8 @@ class Player:
         trained_in, layers = (None, []) if held is None else unstack(held)
         if isinstance(wrappers, gymnasium.Env):
             trained_in, wrappers = wrappers, None
-        self.options = ({} if trained_in is None else options_of(trained_in)) | options
+        known = {} if trained_in is None else options_of(trained_in)
+        self.options = overridden(known or (form_of(policy) if is_model(policy) else {}), options)
         if is_model(policy):
             if trained_in is None or "candidates" not in self.options:
                 self.options.setdefault("candidates", int(getattr(policy.action_space, "n", 0)))

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 
 from reman_gym.envs.batch import Batch
 from reman_gym.envs.members import Members, check_step_limit
+from reman_gym.envs.single import Observation
 from reman_gym.envs.spaces import as_scenario, ignore_options
 from reman_gym.errors import check_count, require
+from reman_gym.interfaces.stepping import STEP_COSTS
 from reman_gym.model import Scenario
 
 require("stable_baselines3", "train")
@@ -33,9 +35,13 @@ class JobShopVecEnv(VecEnv):
         *,
         threads: int = 1,
         candidates: int | None = None,
-        offer: str = "rules",
+        offer: str | None = None,
         strict: bool = False,
         max_episode_steps: int | None = None,
+        observation: str | None = None,
+        waiting: bool | None = None,
+        operations: int | None = None,
+        step_costs: bool = False,
         **settings: Any,
     ) -> None:
         if isinstance(env, str | Scenario):
@@ -43,29 +49,34 @@ class JobShopVecEnv(VecEnv):
         else:
             scenarios = [as_scenario(scenario, settings) for scenario in env]
         self.max_episode_steps = check_step_limit(max_episode_steps)
-        self._batch = Batch(scenarios, strict, threads, "rows", candidates=candidates, offer=offer)
-        self._members = Members(self._batch, scenarios, offer)
+        options = {"candidates": candidates, "offer": offer, "waiting": waiting, "operations": operations}
+        self._batch = Batch(scenarios, strict, threads, observation, **options)
+        self._members = Members(self._batch, scenarios, step_costs)
         shared = self._members.shared
-        self.candidates, self.offer = shared["candidates"], offer
+        self.observation, self.candidates, self.offer = shared["observation"], shared["candidates"], shared["offer"]
+        self.waiting, self.operations, self.step_costs = shared["waiting"], shared["operations"], step_costs
         self.row_features, self.shop_features = shared["row_features"], shared["shop_features"]
+        self.graph_features = shared["graph_features"]
         self._actions: Any = None
         self._returns, self._steps = np.zeros(len(scenarios)), np.zeros(len(scenarios), dtype=np.int64)
         self._made_at = time.time()
         super().__init__(len(scenarios), shared["observation_space"], shared["action_space"])
 
-    def reset(self) -> NDArray[np.float32]:
+    def reset(self) -> Observation:
         observations = np.empty((self.num_envs, self._batch.rows.size), dtype=np.float32)
         ignore_options({key: value for options in self._options for key, value in (options or {}).items()})
         for index, seed in enumerate(self._seeds):
             self._start(index, seed, observations[index])
         self._reset_seeds()
         self._reset_options()
-        return observations
+        return self._batch.rows.unpack(observations)
 
     def _start(self, index: int, seed: int | None, observation: NDArray[np.float32]) -> None:
         self._members.reset(index, seed, observation)
         self._returns[index] = self._steps[index] = 0
         self.reset_infos[index] = {"action_mask": self._batch.masks[index].copy()}
+        if self.step_costs:
+            self.reset_infos[index] |= dict.fromkeys(STEP_COSTS, 0.0)
 
     def step_async(self, actions: NDArray[Any]) -> None:
         self._actions = actions
@@ -76,18 +87,22 @@ class JobShopVecEnv(VecEnv):
         self._steps += 1
         over = finished if self.max_episode_steps is None else finished | (self._steps >= self.max_episode_steps)
         infos = [{"action_mask": mask, "TimeLimit.truncated": False} for mask in self._batch.masks.copy()]
+        if self.step_costs:
+            for key, costs in self._batch.step_costs().items():
+                for info, cost in zip(infos, costs.tolist(), strict=True):
+                    info[key] = cost
         for index in over.nonzero()[0].tolist():
             infos[index] |= (
                 {"metrics": self._batch.metrics(index)} if finished[index] else {"TimeLimit.truncated": True}
             )
-            infos[index]["terminal_observation"] = observations[index].copy()
+            infos[index]["terminal_observation"] = self._batch.rows.unpack(observations[index].copy())
             infos[index]["episode"] = {
                 "r": round(float(self._returns[index]), 6),
                 "l": int(self._steps[index]),
                 "t": round(time.time() - self._made_at, 6),
             }
             self._start(index, None, observations[index])
-        return observations, rewards.astype(np.float32), over, infos
+        return self._batch.rows.unpack(observations), rewards.astype(np.float32), over, infos
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self._batch.masks.astype(np.bool_)

@@ -7,6 +7,9 @@ import gymnasium
 import numpy as np
 
 from reman_gym.errors import InputError, note
+from reman_gym.interfaces.features import describe
+from reman_gym.interfaces.queue.features import RowFeatures, ShopFeatures
+from reman_gym.interfaces.rows.features import kinds
 
 _BYSTANDERS = ("VecMonitor", "VecCheckNan", "VecVideoRecorder")  # they leave the observation alone
 
@@ -30,6 +33,18 @@ def unstack(vec_env: Any) -> tuple[Any, list[Any]]:
     return getattr(vec_env, "envs", [vec_env])[0], layers
 
 
+def form_of(model: Any) -> dict[str, Any]:
+    """The env's options that a model's spaces give away. They tell nothing if a wrapper has changed them."""
+    space, rows = model.observation_space, int(getattr(model.action_space, "n", 0))
+    if isinstance(space, gymnasium.spaces.Dict) and {"operations", "can_do"} <= space.keys():
+        return {"observation": "graph", "operations": (space["operations"].shape or (0,))[0]}
+    layouts = [("queue", RowFeatures, ShopFeatures), *(("rows", *kinds(disrupted)) for disrupted in (False, True))]
+    for name, row, shop in layouts:
+        if space.shape == (rows * len(describe(row)) + len(describe(shop)),):
+            return {"observation": name}
+    return {}
+
+
 class ModelPolicy:
     """Plays a model deterministically. It keeps a recurrent model's memory through the episode."""
 
@@ -51,7 +66,7 @@ class ModelPolicy:
                 raise InputError(
                     f"the model {what} {shown[0]}, but the env gives {shown[1]}"
                     f"{' with other bounds' if shown[0] == shown[1] else ''}: the spaces differ. Pass the wrapped env "
-                    "that it was trained in as wrappers=, and use an env id with the same features"
+                    "that it was trained in as wrappers=, and use an env id and an observation with the same features"
                 )
 
     def reset(self) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
+from gymnasium.spaces import Box
 from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from reman_gym.envs.batch import Batch
 from reman_gym.envs.members import Members, check_step_limit
+from reman_gym.envs.single import Observation
 from reman_gym.envs.spaces import as_scenario, ignore_options
 from reman_gym.errors import EpisodeError, InputError, check_count, unknown
 from reman_gym.model import Scenario
@@ -19,7 +21,7 @@ from reman_gym.model import Scenario
 Array = NDArray[Any]
 
 
-class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
+class JobShopVectorEnv(VectorEnv[Observation, Array, Array]):
     """`num_envs` copies of `JobShopEnv`, step for step as in `SyncVectorEnv`, on `threads` threads."""
 
     def __init__(
@@ -30,10 +32,14 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int = 1,
         candidates: int | None = None,
-        offer: str = "rules",
+        offer: str | None = None,
         strict: bool = False,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        observation: str | None = None,
+        waiting: bool | None = None,
+        operations: int | None = None,
+        step_costs: bool = False,
         **settings: Any,
     ) -> None:
         if render_mode is not None:
@@ -47,21 +53,25 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         self.scenario = as_scenario(env, settings)
         self.max_episode_steps = check_step_limit(max_episode_steps)
         scenarios = [self.scenario] * self.num_envs
-        self._batch = Batch(scenarios, strict, threads, "rows", candidates=candidates, offer=offer)
-        self._members = Members(self._batch, scenarios, offer)
+        options = {"candidates": candidates, "offer": offer, "waiting": waiting, "operations": operations}
+        self._batch = Batch(scenarios, strict, threads, observation, **options)
+        self._members = Members(self._batch, scenarios, step_costs)
         shared = self._members.shared
-        self.candidates, self.offer = shared["candidates"], offer
+        self.observation, self.candidates, self.offer = shared["observation"], shared["candidates"], shared["offer"]
+        self.waiting, self.operations, self.step_costs = shared["waiting"], shared["operations"], step_costs
         self.row_features, self.shop_features = shared["row_features"], shared["shop_features"]
+        self.graph_features = shared["graph_features"]
         self.single_action_space, self.single_observation_space = shared["action_space"], shared["observation_space"]
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self._over: list[int] = []  # the envs whose episode has ended, and that wait for their reset
         self._steps = np.zeros(self.num_envs, dtype=np.int64)  # of each episode; counted only under a limit
         self._everyone = np.ones(self.num_envs, dtype=np.bool_)
+        self._plain = isinstance(self.single_observation_space, Box) and not step_costs
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Array, dict[str, Any]]:
+    ) -> tuple[Observation, dict[str, Any]]:
         """One seed gives the envs that seed and the next ones. The option `reset_mask` resets only some envs."""
         options = dict(options or {})
         chosen = np.array(options.pop("reset_mask", self._everyone), dtype=np.bool_)
@@ -85,9 +95,9 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
             self._np_random, self._np_random_seed = seeding.np_random(int(seeds[0]))
         self._over = [index for index in self._over if not chosen[index]]
         self._steps[chosen] = 0
-        return observations, {"action_mask": self._batch.masks * chosen[:, None], "_action_mask": chosen}
+        return self._batch.rows.unpack(observations), self._infos(chosen)
 
-    def step(self, actions: ArrayLike) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+    def step(self, actions: ArrayLike) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
         batch, mode = self._batch, self.autoreset_mode
         if mode is AutoresetMode.DISABLED and self._over:
             raise EpisodeError(f"step was called after the episode of env {self._over[0]} had ended; reset it")
@@ -106,14 +116,22 @@ class JobShopVectorEnv(VectorEnv[Array, Array, Array]):
         if mode is not AutoresetMode.SAME_STEP:
             self._over = ended
         elif ended:
-            infos |= {"action_mask": batch.masks * over[:, None], "_action_mask": over.copy()}
-            infos = {"final_info": infos, "_final_info": over.copy()}
+            infos = {"final_info": infos | self._infos(over), "_final_info": over.copy()}
             for index in ended:
-                infos = self._add_info(infos, {"final_obs": observations[index].copy()}, index)
+                infos = self._add_info(infos, {"final_obs": batch.rows.unpack(observations[index].copy())}, index)
                 batch.reset(index, None, observations[index])
                 self._steps[index] = 0
+        if not self._plain:
+            return batch.rows.unpack(observations), rewards, finished, truncated, infos | self._infos(self._everyone)
         infos["action_mask"], infos["_action_mask"] = batch.masks.copy(), self._everyone.copy()
         return observations, rewards, finished, truncated, infos
+
+    def _infos(self, chosen: NDArray[np.bool_]) -> dict[str, Any]:
+        """What every info holds, for the chosen envs."""
+        infos = {"action_mask": self._batch.masks * chosen[:, None], "_action_mask": chosen.copy()}
+        for key, costs in self._batch.step_costs().items() if self.step_costs else ():
+            infos[key], infos[f"_{key}"] = np.where(chosen, costs, 0.0), chosen.copy()
+        return infos
 
     def _metrics(self, ended: list[int], finished: Array) -> dict[str, Array]:
         """What `_add_info` would build, in a fraction of its time."""

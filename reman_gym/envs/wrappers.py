@@ -16,6 +16,7 @@ STYLES: dict[str, tuple[str, str, type[Any]]] = {
     "tianshou": ("obs", "mask", np.bool_),
     "torchrl": ("observation", "action_mask", np.bool_),
 }
+_COUNTS = {"rows": (), "queue": ("overflows",), "graph": ("overflows", "truncated_graphs")}  # each form's own metrics
 
 
 class MaskInObservation(gymnasium.Wrapper[dict[str, Any], Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
@@ -58,15 +59,15 @@ class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordC
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         gymnasium.Wrapper.__init__(self, env)
+        self._names = (*METRICS, "products", "masked_actions", *_COUNTS[getattr(env.unwrapped, "observation", "rows")])
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Any, dict[str, Any]]:
         observation, info = self.env.reset(seed=seed, options=options)
-        return observation, _with_metrics(info)
+        return observation, self._with_metrics(info)
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        return observation, reward, terminated, truncated, _with_metrics(info)
+        return observation, reward, terminated, truncated, self._with_metrics(info)
 
-
-def _with_metrics(info: dict[str, Any]) -> dict[str, Any]:
-    return {"metrics": dict.fromkeys((*METRICS, "products", "masked_actions"), math.nan)} | info
+    def _with_metrics(self, info: dict[str, Any]) -> dict[str, Any]:
+        return {"metrics": dict.fromkeys(self._names, math.nan)} | info

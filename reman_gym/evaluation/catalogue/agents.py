@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from reman_gym.errors import InputError
 from reman_gym.evaluation.registry import Method, Request, enter, identity
 from reman_gym.model import Instance
 
@@ -39,8 +40,12 @@ def of_agent(agent: "Agent", request: Request) -> Method:
     from reman_gym.interfaces.rows.interface import Rows
 
     defaults = {"candidates": None, "offer": "rules"}
-    takes = tuple(defaults)
-    options = {name: value for name, value in request.settings(takes).items() if value is not None}
+    if (form := request.parameters.get("observation", "rows")) != "rows":
+        raise InputError(f"{request.name} reads the rows, so it cannot play with observation={form!r}")
+    # Options that come with another observation are meant for the other methods.
+    takes = ("observation", *defaults) if request.shared.get("observation") in (None, "rows") else ()
+    given = (request if takes else request._replace(shared={})).settings(("observation", *defaults))
+    options = {name: value for name, value in given.items() if name in defaults and value is not None}
     Rows(request.scenario, **options)
     stored_as = identity("agent", {"checksum": agent.checksum, **options}, defaults, RESULTS)
     run = partial(agent.fitted_to(request.scenario).run, **options)

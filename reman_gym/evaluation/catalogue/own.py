@@ -20,7 +20,7 @@ def _import(request: Request) -> Method:
 def of_object(own: Any, request: Request) -> Method:
     """An Agent, a search, an SB3 model or a policy as a method."""
     from reman_gym.agents.agent import Agent
-    from reman_gym.envs.player import ENV_OPTIONS, Player
+    from reman_gym.envs.player import ENV_OPTIONS, Player, overridden
     from reman_gym.evaluation.searches import is_search, of_search
 
     if isinstance(own, Agent):
@@ -28,7 +28,7 @@ def of_object(own: Any, request: Request) -> Method:
     if is_search(own):
         return of_search(own, request)
     takes = (*ENV_OPTIONS, "wrappers", "version")
-    settings = request.settings(takes)
+    settings = overridden(request._replace(parameters={}).settings(takes), request._replace(shared={}).settings(takes))
     version = settings.pop("version", None)
     player = Player(own, **settings)
     player.check(request.scenario)
