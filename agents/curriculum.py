@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from reman_gym.agents.agent import Agent
 from reman_gym.envs.batch import check_alike
 from reman_gym.errors import check_count, check_number
+from reman_gym.generators.asking import is_decided
 from reman_gym.model import VALIDATION_SEED, Scenario
 
 Range = tuple[float, float]
@@ -49,13 +50,28 @@ class Curriculum:
             + (high - low) * (generator.permutation(count - extra) + generator.random(count - extra)) / (count - extra)
             for low, high in (self.arrival_rates, self.penalties)
         )
-        drawn = [replace(self.scenario, arrival_rate=r, penalty=p) for r, p in zip(rates, penalties, strict=True)]
+        own = self.scenario
+        drawn = [
+            own
+            if (rate, penalty) == (own.arrival_rate, own.penalty)
+            else replace(own, arrival_rate=rate, penalty=penalty)
+            for rate, penalty in zip(rates, penalties, strict=True)
+        ]
         return drawn + [self.others[index % len(self.others)] for index in range(first, first + extra)]
 
     def validation(self, count: int) -> list[tuple[Scenario, int]]:
         """Fixed scenarios with validation seeds, the same for every run with these ranges."""
         scenarios = self.spread(check_count("validation", count, 1, 100_000), np.random.default_rng(0))
         return [(scenario, VALIDATION_SEED + index) for index, scenario in enumerate(scenarios)]
+
+
+def usual_ranges(scenario: Scenario) -> tuple[Range, Range]:
+    """The paper's ranges of arrival rate and penalty, scaled to the scenario. A generator brings its own variety."""
+    rate, penalty = scenario.arrival_rate, scenario.penalty
+    return (
+        (rate * 5 / 8, rate * 11 / 8) if scenario.generator is None else (rate, rate),
+        (penalty, penalty) if is_decided(scenario, "penalty") else (penalty / 3, penalty * 5 / 3),
+    )
 
 
 def training_seeds(count: int, generator: np.random.Generator) -> list[int]:

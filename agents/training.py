@@ -13,13 +13,14 @@ import numpy as np
 
 import reman_gym
 from reman_gym.agents.agent import SHIPPED, WEIGHTS_FILE, Agent, read_tensors, write_tensors
-from reman_gym.agents.curriculum import PPO_ROUND, Curriculum, Learner, Range
+from reman_gym.agents.curriculum import PPO_ROUND, Curriculum, Learner, Range, usual_ranges
 from reman_gym.agents.es import EvolutionStrategy
 from reman_gym.agents.validation import baseline_costs, validation_cost
 from reman_gym.baselines.rules import pair_of, rule_pair
 from reman_gym.envs.spaces import as_scenario
 from reman_gym.errors import InputError, check_count, check_number, note, require, unknown
 from reman_gym.files.atomic import PathLike, check_writable, write_text
+from reman_gym.generators.asking import names_in, refuse_decided
 from reman_gym.model import Scenario
 from reman_gym.model.identity import describe
 from reman_gym.workers import Spread, progress_bar, workers
@@ -87,10 +88,12 @@ def train(
     if learning_rate is not None:
         check_number("learning_rate", learning_rate, high=10, above=True)
     scenario = as_scenario(env, {})
+    refuse_decided(scenario, arrival_rate=arrival_rates, penalty=penalties)
+    usual_rates, usual_penalties = usual_ranges(scenario)
     curriculum = Curriculum(
         scenario,
-        arrival_rates or (scenario.arrival_rate * 5 / 8, scenario.arrival_rate * 11 / 8),
-        penalties or (scenario.penalty / 3, scenario.penalty * 5 / 3),
+        arrival_rates or usual_rates,
+        penalties or usual_penalties,
         tuple(as_scenario(other, {}) for other in also),
     )
     cases = curriculum.validation(validation)
@@ -112,6 +115,8 @@ def train(
         )
     if arrival_rates and scenario.open_ended:
         note("the range of arrival rates draws no orders, since they are given")
+    if names_in(scenario):
+        note("the validation instances come from the training set; score the agent on other files")
     folder = Path(out)
     with ExitStack() as stack:
         stack.enter_context(_one_torch_thread())

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from reman_gym.baselines.rules import ROUTERS, RULES, Pair, restrict, rule_pair
-from reman_gym.errors import check_count
+from reman_gym.errors import check_count, note
 from reman_gym.executor.loading import Loader
+from reman_gym.generators.asking import names_in
 from reman_gym.model import VALIDATION_SEED, Scenario
 from reman_gym.model.arrays import Floats
 from reman_gym.workers import progress_bar, workers
@@ -92,11 +93,19 @@ def tune(
     check_count("seeds", seeds, 1, 10_000)
     check_count("trials", trials, 1)
     if pairs is None:
-        rules = USUAL_RULES if scenarios[0].shop.format == 1 else [name for name in RULES if RULES[name].built_in]
+        plain = scenarios[0].shop.format == 1 and scenarios[0].generator is None
+        rules = USUAL_RULES if plain else [name for name in RULES if RULES[name].built_in]
         every = ((router, rule) for router in ROUTERS if ROUTERS[router].built_in for rule in rules)
         pairs = [pair for pair in every if "random" not in pair and restrict(scenarios[0], *pair) == pair]
     resolved = [rule_pair(scenarios[0], "+".join(pair)) for pair in pairs]
-    cases = [(scenario, VALIDATION_SEED + n) for n, scenario in enumerate(list(scenarios) * seeds)]
+    if seeds < (members := len(names_in(scenarios[0]))):
+        note(f"tuning plays {seeds:,} of the set's {members:,} instances; ask for {members:,} to play all")
+    cases = []
+    for turn, (position, scenario) in enumerate(list(enumerate(scenarios)) * seeds):
+        seed = VALIDATION_SEED + turn
+        if scenario.generator is not None and (count := len(scenario.generator.names)):  # each in its turn
+            seed = scenario.generator.seed_of((turn // len(scenarios) + position) % count, seed)
+        cases.append((scenario.drawn(seed), seed))
     found = {}
     with workers(jobs, scheduler) as spread, progress_bar("tuning", len(pairs), progress) as advance:
         for index, tuned in spread(_tune_pair, [(cases, pair, trials) for pair in resolved]):

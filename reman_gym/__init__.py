@@ -13,6 +13,8 @@ import gymnasium
 from reman_gym.envs.scenarios import NAMESPACE, PRESETS
 from reman_gym.envs.scenarios import scenario as scenario
 from reman_gym.errors import RemanGymError as RemanGymError
+from reman_gym.generators import MakespanShops as MakespanShops
+from reman_gym.generators import RandomShops as RandomShops
 
 if TYPE_CHECKING:
     from reman_gym.agents.agent import Agent as Agent

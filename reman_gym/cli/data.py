@@ -1,5 +1,6 @@
 """Commands on files: generate, check, net and shop."""
 
+import shlex
 from dataclasses import asdict, replace
 from itertools import zip_longest
 from pathlib import Path
@@ -15,9 +16,11 @@ from reman_gym.cli.output import print_json, print_record, print_table, say
 from reman_gym.errors import InputError, note, unknown
 from reman_gym.evaluation.tables import Table
 from reman_gym.files.atomic import check_writable
+from reman_gym.files.benchmark_file import is_job_shop, write_benchmark
 from reman_gym.files.date_cells import as_text
 from reman_gym.files.table_file import TABLE_SUFFIXES, output_suffix
-from reman_gym.model import Scenario, Shop
+from reman_gym.generators.asking import names_in
+from reman_gym.model import Instance, Scenario, Shop
 
 DISRUPTION_FLAGS = ("mtbf_hours", "mttr_hours", "time_spread")
 EXAMPLES = {"machine-tools": files.machine_tools, "gearbox": files.gearbox}
@@ -30,22 +33,55 @@ def _shop(path: Path | None) -> Shop:
 @with_scenario(without=("orders", "now", "penalty_growth", *DISRUPTION_FLAGS), idle=("penalty", "warmup_days"))
 def generate(
     scenario: Scenario,
-    out: Annotated[Path, Option(help="The orders file: .csv, .tsv or .xlsx.")],
+    out: Annotated[Path, Option(help="The orders file: .csv, .tsv or .xlsx; for a job shop, .fjs or .jsp.")],
     seed: options.Seed = 0,
+    shop_out: Annotated[Path | None, Option(help="Also write the shop, as TOML. A drawn shop needs this.")] = None,
     as_json: options.Json = False,
 ) -> None:
-    """Write the instance of a seed as an order book."""
+    """Write the instance of a seed as an order book or, on Makespan-v0, as a job-shop file."""
     from reman_gym.executor import instance
 
-    output_suffix(out, TABLE_SUFFIXES)
-    orders = instance(scenario, seed).orders
-    files.write_orders(orders, out)
-    say(f"wrote {len(orders.products):,} products with {len(orders.score):,} cores to {out}")
+    if scenario.generator is None:
+        output_suffix(out, TABLE_SUFFIXES)
+    drawn = instance(scenario, seed)
+    orders = drawn.orders
+    if is_job_shop(orders):
+        if shop_out:
+            raise InputError("a job-shop file holds its own shop; leave out --shop-out")
+        write_benchmark(orders, out)
+        say(f"wrote {len(orders.score):,} jobs on {len(orders.shop.workstations):,} machines to {out}")
+    else:
+        _write_book(drawn, out, shop_out)
     if as_json:
         print_json({"out": str(out), "seed": seed, "products": len(orders.products), "cores": len(orders.score)})
 
 
-@with_scenario(without=("arrival_rate", "due_days", *DISRUPTION_FLAGS), idle=("days",), plans=False)
+def _write_book(drawn: Instance, out: Path, shop_out: Path | None) -> None:
+    orders, scenario = drawn.orders, drawn.scenario
+    if shop_out:
+        check_writable(shop_out)
+        if shop_out.exists() and not _holds(shop_out, orders.shop):
+            raise InputError(f"{shop_out} exists, and may hold your edits; delete it or choose another name")
+    elif scenario.source is not None and orders.shop != files.machine_tools():
+        raise InputError("these orders are for a shop that was drawn with them; give --shop-out for it, as shop.toml")
+    files.write_orders(orders, out)
+    say(f"wrote {len(orders.products):,} products with {len(orders.score):,} cores to {out}")
+    if shop_out:
+        if not shop_out.exists():
+            files.write_shop(orders.shop, shop_out)
+        flags = ["--shop", str(shop_out), "--orders", str(out), "--penalty", repr(scenario.penalty)]
+        flags += ["--penalty-growth", repr(scenario.penalty_growth)] if scenario.penalty_growth else []
+        say(f"wrote the shop to {shop_out}. To run the two: {shlex.join(['reman-gym', 'solve', *flags])}")
+
+
+def _holds(path: Path, shop: Shop) -> bool:
+    try:
+        return files.read_shop(path) == shop
+    except InputError:
+        return False
+
+
+@with_scenario(without=("arrival_rate", "due_days", "generator", *DISRUPTION_FLAGS), idle=("days",), plans=False)
 def check(
     scenario: Scenario,
     schedule: Annotated[Path, Option(help="The schedule: .csv, .tsv, .json or .xlsx.")],
@@ -60,7 +96,9 @@ def check(
     """Audit a schedule against --orders, and recompute its metrics. The exit code is 1 if it breaks a rule."""
     from reman_gym.evaluation import audit
 
-    if scenario.orders is None:
+    if names_in(scenario):
+        raise InputError("check audits a schedule against one order book; give that file as --orders, not a set")
+    if scenario.orders is None or scenario.generator is not None:
         raise InputError("check needs the order book: give --orders")
     hours = None if tolerance is None else options.parse_duration("--tolerance", tolerance)
     orders = scenario.orders
@@ -122,10 +160,19 @@ def write_shop(
 
 
 @with_scenario(without=("penalty", "penalty_growth", "days", "warmup_days", "due_days", *DISRUPTION_FLAGS))
-def summarise_shop(scenario: Scenario, as_json: options.Json = False) -> None:
+def summarise_shop(
+    scenario: Scenario,
+    seed: Annotated[int | None, Option(help="It picks the shop of a generator or a set.", show_default="0")] = None,
+    as_json: options.Json = False,
+) -> None:
     """Show the load at --arrival-rate, or from --orders, under fixed, cheapest and best-balanced routings."""
     from reman_gym.evaluation.shop_load import shop_load
 
+    if scenario.generator is None and seed is not None:
+        note("--seed has no effect on the load of a shop that is not drawn")
+    scenario = scenario.drawn(seed or 0)
+    if scenario.source is not None and seed is None:
+        note(f"this is {scenario.source.name}, the instance of seed 0; --seed picks another")
     shop, orders = scenario.shop, scenario.orders
     if orders is None and scenario.now:
         note("--now has no effect on the load without --orders")

@@ -13,8 +13,11 @@ from reman_gym.cli import options
 from reman_gym.cli.methods import say_used
 from reman_gym.cli.options import parse_list, parse_number, parse_range, with_scenario
 from reman_gym.cli.output import print_json, print_table, say
+from reman_gym.envs.scenarios import draws_shops
+from reman_gym.envs.scenarios import scenario as make_scenario
 from reman_gym.errors import note, require
 from reman_gym.evaluation.tables import Table
+from reman_gym.generators.asking import is_decided, refuse_decided
 from reman_gym.model import Scenario
 
 SLOW_INSTANCES = 5
@@ -42,7 +45,6 @@ def train(
 ) -> None:
     """Train an agent. Its folder is then a method for compare and solve."""
     require("sb3_contrib", "train")
-    import reman_gym
     from reman_gym.agents.training import SUMMARY_FILE, train
     from reman_gym.evaluation.methods import resolve
 
@@ -55,10 +57,7 @@ def train(
         seed=seed,
         arrival_rates=rates,
         penalties=penalties,
-        also=[
-            reman_gym.scenario(env, shop=scenario.shop, penalty_growth=scenario.penalty_growth)
-            for env in parse_list(also)
-        ],
+        also=[_beside(scenario, env) for env in parse_list(also)],
         init=init,
         learning_rate=learning_rate,
         validation=validation,
@@ -73,13 +72,21 @@ def train(
     say_used(scenario, [resolve("atc", scenario)], penalty=False)
     run = json.loads(summary)
     low, high = run["settings"]["penalties"]
+    at = f", at a penalty of {low:g}{'' if low == high else f' to {high:g}'}" * (not is_decided(scenario, "penalty"))
     say(
-        f"On the validation instances, at a penalty of {low:g}{'' if low == high else f' to {high:g}'}: "
+        f"On the validation instances{at}: "
         f"tc_all {min(cost for _, cost in run['curve']):.2f}, and {run['baselines']['atc']:.2f} under atc. "
         "The agent was chosen on them, so this flatters it."
     )
     scoring = _scoring_command(out, {"--arrival-rate": rates, "--penalty": penalties})
     say(f"The agent is in {out}. To score it: {scoring}")
+
+
+def _beside(scenario: Scenario, env: str) -> Scenario:
+    """Another id, with the scenario's shop and growth of the penalty, unless either's generator draws those."""
+    shop = None if scenario.generator or draws_shops(env) else scenario.shop
+    growth = None if is_decided(scenario, "penalty_growth") else scenario.penalty_growth
+    return make_scenario(env, shop=shop, penalty_growth=growth)
 
 
 def _scoring_command(out: Path, ranges: dict[str, tuple[float, float] | None]) -> str:
@@ -109,6 +116,7 @@ def tune(
     from reman_gym.baselines import tuning
     from reman_gym.baselines.rules import pair_of
 
+    refuse_decided(scenario, arrival_rate=arrival_rate, penalty=penalty)
     rates = [parse_number("--arrival-rate", text) for text in parse_list(arrival_rate or "")] or [scenario.arrival_rate]
     penalties = [parse_number("--penalty", text) for text in parse_list(penalty or "")] or [scenario.penalty]
     ranking = tuning.tune(

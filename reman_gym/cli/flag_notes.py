@@ -7,6 +7,7 @@ import numpy as np
 
 from reman_gym.errors import note
 from reman_gym.files.date_cells import as_text
+from reman_gym.generators.asking import names_in
 from reman_gym.model import Scenario
 
 
@@ -16,11 +17,19 @@ def flag_of(name: str) -> str:
 
 def note_idle_flags(scenario: Scenario, given: Collection[str], idle: Collection[str]) -> None:
     """Name each given flag that has no effect. `idle` are those that the command never uses."""
-    orders = scenario.orders
+    each = [_idle_flags(one) for one in map(scenario.drawn, range(len(names_in(scenario))))] or [_idle_flags(scenario)]
     reasons = dict.fromkeys(idle, "on this command")
-    if orders is None:
+    reasons |= {name: reason for name, reason in each[0].items() if all(name in other for other in each)}
+    if "orders" not in given:
         reasons |= dict.fromkeys(("date_order", "due_time", "columns"), "without --orders")
-    else:
+    for name in given:
+        if name in reasons:
+            note(f"{flag_of(name)} has no effect {reasons[name]}")
+
+
+def _idle_flags(scenario: Scenario) -> dict[str, str]:
+    orders, reasons = scenario.orders, {}
+    if orders is not None:
         if scenario.open_ended:  # with --days, they describe the arrivals that a method may expect
             reasons |= dict.fromkeys(
                 ("arrival_rate", "due_days"), "with --orders, which give the arrivals and due dates"
@@ -33,9 +42,7 @@ def note_idle_flags(scenario: Scenario, given: Collection[str], idle: Collection
             reasons["now"] = "when it lies before the first arrival"
     if not scenario.penalty and (orders is None or orders.product_penalty is None):
         reasons["penalty_growth"] = "where the penalty is 0"
-    for name in given:
-        if name in reasons:
-            note(f"{flag_of(name)} has no effect {reasons[name]}")
+    return reasons
 
 
 def note_past_start(scenario: Scenario) -> None:

@@ -8,6 +8,7 @@ from typer import Option
 from reman_gym.cli.output import say
 from reman_gym.errors import InputError, unknown
 from reman_gym.evaluation import registry
+from reman_gym.generators.asking import is_decided
 from reman_gym.interfaces.catalogue import INTERFACES
 from reman_gym.model import Scenario
 
@@ -32,7 +33,9 @@ def resolve_named(names: Iterable[str | None], scenario: Scenario, observation: 
 
 def say_used(scenario: Scenario, methods: Iterable[registry.Method], *, penalty: bool = True) -> None:
     """Name the env id and what it decides unasked: the penalty and the rules' parameters."""
-    say(f"env {scenario.env}" + (f", penalty {scenario.penalty:,.10g}" if penalty else ""))
+    drawn = scenario.generator or (scenario.source and f"instance {scenario.source.name}")
+    shown = penalty and not is_decided(scenario, "penalty")
+    say(f"env {scenario.env}" + (f", {drawn}" if drawn else "") + (f", penalty {scenario.penalty:,.10g}" * shown))
     for method in methods:
         if words := method.in_words():
             say(f"{method.name}: {words}")

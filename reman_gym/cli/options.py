@@ -18,6 +18,7 @@ from reman_gym.envs.scenarios import own_shop, scenario
 from reman_gym.errors import InputError
 from reman_gym.files import read_orders, read_shop
 from reman_gym.files.date_cells import read_moment
+from reman_gym.generators.sets import is_set, read_set
 from reman_gym.model import TEST_SEED, VALIDATION_SEED, Scenario
 
 Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.")]
@@ -35,7 +36,7 @@ def _setting(kind: Any, text: str, **more: Any) -> Any:
 
 _SCENARIO_FLAGS = {
     "shop": _setting(Path, "A shop file."),
-    "orders": _setting(Path, "An order book (CSV, TSV, xlsx) or a job-shop benchmark file."),
+    "orders": _setting(Path, "An order book (CSV, TSV, xlsx) or a job-shop file; or a set: a folder, or A,B,C."),
     "date_order": _setting(str, "day-first or month-first, for dates such as 03/04/2026."),
     "due_time": _setting(str, "The time of day of a due date that has none.", metavar="HH:MM", show_default="00:00"),
     "columns": _setting(str, "The order book's own headers, such as 'product=Order No,due=Promised Date'."),
@@ -49,6 +50,7 @@ _SCENARIO_FLAGS = {
     "mtbf_hours": _setting(str, "Mean time between failures: one number, or w1=80,w3=40."),
     "mttr_hours": _setting(str, "Mean repair time, in the same form."),
     "time_spread": _setting(float, "The standard deviation of true time / estimated time."),
+    "generator": _setting(str, "Your own function of the seed, which gives a shop or orders.", metavar="MODULE:NAME"),
 }
 _typed: list[str] = []
 _READING_FLAGS = ("date_order", "due_time", "columns")  # they go to read_orders, and come and go with --orders
@@ -134,8 +136,11 @@ def _scenario(env: str, **settings: Any) -> Scenario:
         settings["now"] = read_moment("--now", settings["now"], reading["date_order"])
     if settings.get("shop"):
         settings["shop"] = read_shop(settings["shop"])
-    if settings.get("orders"):
-        settings["orders"] = read_orders(settings["orders"], settings["shop"] or own_shop(env), **reading)
+    if orders := settings.get("orders"):
+        if "," in str(orders) and not os.path.exists(orders):  # noqa: PTH110, since Path raises on a long name
+            orders = parse_list(str(orders))
+        read = read_set if is_set(orders) else read_orders
+        settings["orders"] = read(orders, settings["shop"] or own_shop(env), **reading)
     settings["due_days"] = parse_range("--due-days", settings.get("due_days"))
     for name in ("mtbf_hours", "mttr_hours"):
         settings[name] = _per_station(flag_of(name), settings.get(name))

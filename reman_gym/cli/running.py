@@ -16,6 +16,7 @@ from reman_gym.cli.output import print_json, print_record, print_table, say
 from reman_gym.errors import InputError, note
 from reman_gym.evaluation.registry import Method
 from reman_gym.files.date_cells import read_moment
+from reman_gym.generators.asking import names_in
 from reman_gym.model import Disruptions, Result, Scenario
 
 _HOW_READ = ("--orders", "--columns", "--due-time", "--date-order")  # what a Scenario does not remember
@@ -26,7 +27,7 @@ RunFolder = Annotated[Path | None, Option(help="Store each finished run in this 
 def compare(
     scenario: Scenario,
     methods: Annotated[str, Option(help=METHODS_HELP)] = "fixed-mst,atc",
-    seeds: Annotated[str | None, Option(help=options.SEEDS_HELP, show_default="test:5; with --orders, 0")] = None,
+    seeds: Annotated[str | None, Option(help=options.SEEDS_HELP, show_default="test:5; each --orders once")] = None,
     reference: Annotated[str | None, Option(help="The method that differences are measured from.")] = None,
     table: Annotated[Path | None, Option(help="Also write the table, as .csv, .md or .tex.")] = None,
     out: RunFolder = None,
@@ -46,7 +47,7 @@ def compare(
     outcome = comparison.compare(
         resolved,
         scenario,
-        seeds=parse_seeds(seeds or ("0" if scenario.orders else "test:5")),
+        seeds=parse_seeds(seeds or _usual_seeds(scenario)),
         reference=reference,
         jobs=jobs,
         scheduler=scheduler,
@@ -57,10 +58,19 @@ def compare(
     if as_json:
         print_json(outcome.records)
     else:
+        if names_in(scenario):
+            print_table(outcome.by_instance())
+            print("total_cost on each instance\n")
         print_table(outcome.table())
         print("tc: $ per product after the warm-up; tc_all: over all products; ±: 95% interval")
     if table:
         outcome.write(table)
+
+
+def _usual_seeds(scenario: Scenario) -> str:
+    if members := len(names_in(scenario)):
+        return f"0-{members - 1}"
+    return "0" if scenario.orders and scenario.generator is None else "test:5"
 
 
 @with_scenario()
@@ -99,11 +109,13 @@ def _run(scenario: Scenario, method: Method, seed: int) -> Result:
     from reman_gym.executor import instance
     from reman_gym.workers import working
 
-    if seed and scenario.orders is not None and not scenario.disrupted:
+    if members := len(names_in(scenario)):
+        note(f"this runs one of the set's {members:,} instances, which --seed picks; compare runs them all")
+    elif seed and scenario.orders is not None and scenario.generator is None and not scenario.disrupted:
         note("the orders are given and nothing is disrupted, so --seed decides only a method's own random choices")
     with working(method.name):
         result = methods.solve(instance(scenario, seed), method)
-    say_used(scenario, [method])
+    say_used(result.instance.scenario, [method])
     return result
 
 
@@ -150,7 +162,7 @@ def _with_solves_id(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(context: Context, **values: Any) -> None:
         source = context.get_parameter_source("env")
-        if values["orders"] and source is not None and source.name == "DEFAULT":
+        if (values["orders"] or values["generator"]) and source is not None and source.name == "DEFAULT":
             values["env"] = "JobShop-v0"
         command(context=context, **values)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from reman_gym.envs.spaces import env_interface, masked_action
+from reman_gym.envs.spaces import env_interface, masked_action, seed_of_instance
 from reman_gym.errors import EpisodeError, InputError, check_count
 from reman_gym.executor.loading import SPARE, Loader
 from reman_gym.executor.memory import allocate, duplicate, header
@@ -74,18 +74,19 @@ class Batch:
         wider[:, : self._arenas.shape[1]] = self._arenas
         self._arenas = wider
 
-    def _load(self, index: int, seed: int | None) -> None:
+    def _load(self, index: int, seed: int | None, instance: object = None) -> None:
         if seed is None and index in self._unstarted:
             seed = int(np.random.default_rng().integers(2**63))
         elif seed is None:
             seed = next_seed(header(self._arenas[index], Offering)["seed"])
+        seed = seed_of_instance(self._loaders[index].scenario, instance, seed)
         while needed := self._loaders[index].fill(self._arenas[index], seed):
             self._rest()
             self._widen(needed)
 
-    def reset(self, index: int, seed: int | None, observation: NDArray[np.float32]) -> None:
+    def reset(self, index: int, seed: int | None, observation: NDArray[np.float32], instance: object = None) -> None:
         """Start one env, as `JobShopEnv.reset` does, and update its row of `masks`."""
-        self._load(index, None if seed is None else check_count("seed", seed))
+        self._load(index, None if seed is None else check_count("seed", seed), instance)
         offered = step_kernel(self.rows.kind)(self._arenas[index], START, observation)[1]
         self.masks[index, :offered], self.masks[index, max(1, offered) :], self.masks[index, 0] = 1, 0, 1
         self._unstarted.discard(index)

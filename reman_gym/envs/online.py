@@ -24,7 +24,7 @@ _OF_THE_ENV = (
     "waiting",
 )
 _OF_THE_SCENARIO = ("shop", "penalty", "penalty_growth")
-_OF_THE_FUTURE = ("instance", "np_random", "redrawn", "scenario", "snapshot", "unwrapped")
+_OF_THE_FUTURE = ("drawn_scenario", "instance", "np_random", "redrawn", "scenario", "snapshot", "unwrapped")
 
 
 class OnlineEnv:
@@ -39,7 +39,7 @@ class OnlineEnv:
         if name in _OF_THE_ENV:
             return getattr(self.__env, name)
         if name in _OF_THE_SCENARIO:
-            return getattr(self.__env.scenario, name)
+            return getattr(self.__env.drawn_scenario, name)
         if name in _OF_THE_FUTURE:
             raise AttributeError(f"env.{name} can reveal the future, which only a reman_gym.search_method may see")
         if name == "dispatch":

@@ -8,7 +8,14 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from reman_gym.envs.spaces import as_scenario, check_action, env_interface, ignore_options, masked_action
+from reman_gym.envs.spaces import (
+    as_scenario,
+    check_action,
+    env_interface,
+    ignore_options,
+    masked_action,
+    seed_of_instance,
+)
 from reman_gym.errors import EpisodeError, InputError, check_count, unknown
 from reman_gym.executor.breakdowns import Changes, changes_so_far
 from reman_gym.executor.firing import DISPATCH, ROUTING
@@ -105,18 +112,32 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
     def scenario(self, _: Scenario) -> None:
         raise InputError("an env's scenario is fixed when it is made; make another env, as JobShopEnv(scenario)")
 
+    @property
+    def drawn_scenario(self) -> Scenario:
+        """The episode's settings: `scenario`, with the shop that its generator, if it has one, drew."""
+        if self.scenario.generator is None:
+            return self.scenario
+        self._check_started("drawn_scenario")
+        return self.scenario.drawn(int(header(self._arena, Offering)["seed"]))
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Start the instance of `seed`. Without one, the seed follows from the last episode's."""
+        """Start the instance of `seed`. Without one, the seed follows from the last episode's.
+
+        From a set of instances, the option `instance` picks one by its index or its name.
+        """
         super().reset(seed=None if seed is None else check_count("seed", seed, high=2**64 - 1))
+        options = dict(options or {})
+        picked = options.pop("instance", None)
         ignore_options(options)
         if seed is None and self._offered == _UNSTARTED:
             seed = int(self.np_random.integers(2**63))
         elif seed is None:
             seed = next_seed(header(self._arena, Offering)["seed"])
         # An instance's seed has 63 bits, and other libraries draw 64.
-        self._arena = self._loader.load(self._arena, int(seed) % 2**63, SPARE)
+        seed = seed_of_instance(self.scenario, picked, int(seed) % 2**63)
+        self._arena = self._loader.load(self._arena, seed, SPARE)
         self._past = self._instance = None
         observation = np.empty(self._size, dtype=np.float32)
         self._offered = max(1, self._step(self._arena, START, observation)[1])

@@ -39,6 +39,15 @@ def masked_action(row: int, offered: int) -> InputError:
     return InputError(f"action {row} is masked: rows 0 to {offered - 1} are offered (strict=True)")
 
 
+def seed_of_instance(scenario: Scenario, instance: object, seed: int) -> int:
+    """The seed that plays an instance of the scenario's set, given by index or name. None leaves the seed to pick."""
+    if instance is None:
+        return seed
+    if scenario.generator is None:
+        raise InputError("the option instance picks from a set of instances; give orders= a list or a folder")
+    return scenario.generator.seed_of(instance, seed)
+
+
 def ignore_options(options: dict[str, Any] | None) -> None:
     if options:
-        warnings.warn(f"reset takes no options, and ignores {', '.join(map(repr, options))}", stacklevel=3)
+        warnings.warn(f"reset takes no options but instance, and ignores {', '.join(map(repr, options))}", stacklevel=3)

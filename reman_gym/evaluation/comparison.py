@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from statistics import fmean
 from typing import Any
 
 import gymnasium
@@ -16,7 +17,8 @@ from reman_gym.evaluation.store import Record
 from reman_gym.evaluation.sweep import Run, sweep
 from reman_gym.evaluation.tables import Table, format_of
 from reman_gym.files.atomic import PathLike
-from reman_gym.model import TEST_SEED, Scenario
+from reman_gym.generators.asking import names_in
+from reman_gym.model import METRICS, TEST_SEED, Scenario
 
 TEST_SEEDS = range(TEST_SEED, TEST_SEED + 20)
 MAX_SEEDS = 1_000_000
@@ -103,6 +105,22 @@ class Comparison:
         ]
         return Table(header, rows)
 
+    def by_instance(self, metric: str = "total_cost") -> Table:
+        """A row for each instance of a set or a generator, with each method's metric: its mean, over several seeds."""
+        found: dict[str, dict[str, list[float]]] = {}
+        for record in self.records:
+            if metric not in record:
+                raise InputError(unknown("metric", metric, METRICS))
+            if record[metric] is not None:
+                name = record.get("instance") or f"seed {record['seed']}"
+                found.setdefault(name, {}).setdefault(record["method"], []).append(record[metric])
+        methods = self.methods
+        rows = [
+            [name, *(f"{fmean(runs[method]):,.1f}" if method in runs else "" for method in methods)]
+            for name, runs in found.items()
+        ]
+        return Table(["instance", *methods], rows)
+
     def numbers(self) -> Table:
         """The summary for programs: every mean, and its margin, in a column of its own and unrounded."""
         names, rows, masked = list(self._summary(self.methods[0])), [], self._masked()
@@ -141,11 +159,21 @@ def check_distinct(what: str, values: Sequence[object]) -> None:
         raise InputError(f"the {what} {value} is listed {count} times; list it once")
 
 
+def note_repeats(scenario: Scenario, seeds: Sequence[int]) -> None:
+    """Say so if the seeds play the same orders again, or leave out some of a set."""
+    members = len(names_in(scenario))
+    books = len({seed % members for seed in seeds}) if members else len(seeds) if scenario.generator else 1
+    if books < members:
+        note(f"these seeds play {books:,} of the set's {members:,} instances; the seeds 0 to {members - 1} play all")
+    if books < len(seeds) and scenario.orders is not None and not scenario.disrupted:
+        note("the orders are given and nothing is disrupted, so the seeds differ only in a method's own random choices")
+
+
 def compare(
     methods: Methods,
     env: str | Scenario | gymnasium.Env[Any, Any] = "JobShop-v0",
     *,
-    seeds: Iterable[int] = TEST_SEEDS,
+    seeds: Iterable[int] | None = None,
     reference: str | None = None,
     jobs: int | None = 1,
     scheduler: str | None = None,
@@ -155,6 +183,7 @@ def compare(
 ) -> Comparison:
     """Run methods on the same instances, by default those of the 20 test seeds. A mapping gives the methods names.
 
+    Where `orders` is a list or a folder, the default is each of its instances once.
     `settings` are those of `reman_gym.scenario`; the env's options, such as `candidates` and `offer`, for policies and
     agents; and `wrappers` for policies. An env in place of an id gives all three. The runs go to `jobs` processes
     (None: all cores) or to the Dask cluster at `scheduler`. With `out` each is stored as it finishes, and is not made
@@ -180,9 +209,8 @@ def compare(
         raise InputError(unknown("reference", reference, names))
     if reference is not None and len(names) == 1:
         note("reference has no effect on a single method")
-    seeds = check_seeds(seeds)
-    if len(seeds) > 1 and scenario.orders is not None and not scenario.disrupted:
-        note("the orders are given and nothing is disrupted, so the seeds differ only in a method's own random choices")
+    seeds = check_seeds((range(len(names_in(scenario))) or TEST_SEEDS) if seeds is None else seeds)
+    note_repeats(scenario, seeds)
     runs = [Run(scenario, seed, method) for seed in seeds for method in resolved]
     return Comparison(sweep(runs, jobs=jobs, scheduler=scheduler, out=out, progress=progress), reference)
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from reman_gym.baselines.rules import ROUTERS, RULES
 from reman_gym.envs.player import ENV_OPTIONS
+from reman_gym.envs.scenarios import draws_shops
 from reman_gym.envs.scenarios import scenario as make_scenario
 from reman_gym.errors import InputError, note, unknown
 from reman_gym.evaluation import registry
@@ -87,7 +88,8 @@ def solve(instance: Instance, method: MethodLike = None, **options: Any) -> Resu
     if found.warm_up and (key := (found.name, env, shop_format)) not in _warm:
         shop = machine_tools() if shop_format == 1 else gearbox()  # a plant may need kernels of its own
         with suppress(InputError):  # a user's rule need not work in the built-in shop
-            found.warm_up(draw(make_scenario(env, shop=shop, days=0.02, arrival_rate=8), 0))
+            small = make_scenario("JobShop-v0" if draws_shops(env) else env, shop=shop, days=0.02, arrival_rate=8)
+            found.warm_up(draw(small, 0))
         _warm.add(key)
     started = time.perf_counter()
     result = found.run(instance)

@@ -11,8 +11,9 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from reman_gym.errors import InputError, note
-from reman_gym.evaluation.comparison import Comparison, check_distinct, check_seeds, compare
+from reman_gym.evaluation.comparison import Comparison, check_distinct, check_seeds, note_repeats
 from reman_gym.evaluation.methods import Methods, resolve_all, solve
+from reman_gym.evaluation.sweep import Run, sweep
 from reman_gym.executor import instance as draw
 from reman_gym.files.atomic import PathLike, check_writable, replacing
 from reman_gym.model import Instance, Result, Scenario
@@ -68,7 +69,7 @@ def report(
     `options` are as in `solve`.
     """
     first, *others = check_seeds(seeds)
-    hours = _in_hours(window, scenario)
+    hours = _in_hours(window, scenario.drawn(first))
     if jobs not in (None, 1) and not others:
         note("jobs has no effect on a report of one seed")
     resolved = resolve_all(methods, scenario, **options)
@@ -81,7 +82,9 @@ def report(
             advance(1, method.name)
     tables, used = {}, {**remarks, **{method.name: method.in_words() for method in resolved if method.parameters}}
     if others:
-        rest = compare(resolved, scenario, seeds=others, jobs=jobs, progress=progress).records
+        note_repeats(scenario, [first, *others])
+        runs = [Run(scenario, seed, method) for seed in others for method in resolved]
+        rest = sweep(runs, jobs=jobs, progress=progress)
         table = Comparison([*(result.record() for result in results), *rest]).table()
         tables[f"All {len(others) + 1} seeds"] = [table.header, *table.rows]
     write_report(results, path, tables=tables, window=hours, remarks=used)
@@ -172,6 +175,8 @@ def _settings(instance: Instance) -> dict[str, str]:
             settings[f"mean {name}"] = f"{hours:g} h"
     if scenario.time_spread:
         settings["spread of true times"] = f"{scenario.time_spread:.0%}"
+    if scenario.source is not None:
+        settings["instance"] = scenario.source.name
     return settings | {"seed": str(instance.seed)}
 
 

@@ -31,6 +31,8 @@ def sweep(
     progress: bool = False,
 ) -> list[Record]:
     """Each run's record, in order. Those already stored in `out` are not made again."""
+    # Drawn here, so that a run is stored under what was drawn, and no worker needs a user's function or a whole set.
+    runs = [run._replace(scenario=run.scenario.drawn(run.seed)) for run in runs]
     store = None if out is None else Store(out)
     records = {index: found for index, run in enumerate(runs) if store and (found := store.get(*run))}
     missing = [index for index in range(len(runs)) if index not in records]
@@ -50,5 +52,5 @@ def sweep(
             records[missing[position]] = record
             if store:
                 store.put(*run, record)
-            advance(1, f"{run.method.name}, seed {run.seed}")
+            advance(1, f"{run.method.name}, {record.get('instance') or f'seed {run.seed}'}")
     return [records[index] for index in range(len(runs))]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -189,17 +190,24 @@ def _blueprint(compiled: CompiledNet, origin: datetime | None, breaks_down: bool
     return arena
 
 
-@lru_cache(maxsize=16)
-def _shops_blueprint(shop: Shop, origin: datetime | None, offset: object, breaks_down: bool) -> Arena:
-    """`offset` tells apart origins that are one instant in two time zones, and so compare equal."""
-    return _blueprint(compile_net(shop), origin, breaks_down)
+_blueprints: WeakKeyDictionary[Shop, dict[object, Arena]] = WeakKeyDictionary()
+
+
+def _shops_blueprint(shop: Shop, origin: datetime | None, breaks_down: bool) -> Arena:
+    """It is kept as long as the shop is, so that each shop of a large set is compiled once."""
+    known = _blueprints.setdefault(shop, {})
+    # Origins that are one instant in two time zones compare equal, but their offsets do not.
+    key = breaks_down, (origin, origin.utcoffset()) if origin and shop.calendars else None
+    if key not in known:
+        known[key] = _blueprint(compile_net(shop), origin, breaks_down)
+    return known[key]
 
 
 def blueprint_of(scenario: Scenario, origin: datetime | None, net: Net | None = None) -> Arena:
     """An arena without orders, which holds the tables of `net`, by default the shop's, and the scenario's settings."""
     breaks_down = scenario.breaks_down
     if net is None:
-        arena = duplicate(_shops_blueprint(scenario.shop, origin, origin and origin.utcoffset(), breaks_down))
+        arena = duplicate(_shops_blueprint(scenario.shop, origin, breaks_down))
     else:
         arena = _blueprint(CompiledNet(net), origin, breaks_down)
     if breaks_down:

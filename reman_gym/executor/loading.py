@@ -181,6 +181,19 @@ def fitted(arena: Arena, fill: Callable[[Arena], int], spare: float = 0.0) -> Ar
     return arena
 
 
+_COLUMN_TYPES = (*[np.float64] * 3, np.int64, np.int64, np.float64, np.int64, np.int64, np.float64, np.float64)
+
+
+def as_columns(*columns: Any) -> tuple[Any, ...]:
+    """Given orders as `fill_from` takes them. The arguments are those of `_load_given`, from `arrival` on."""
+    return tuple(map(_frozen, columns, _COLUMN_TYPES))
+
+
+def fill_from(arena: Arena, blueprint: Arena, seed: int, columns: tuple[Any, ...] = ()) -> int:
+    """Load a blueprint's shop, with the orders in `columns` or else with drawn ones."""
+    return _load_given(arena, blueprint, seed, *columns) if columns else _load_drawn(arena, blueprint, seed, NO_HOURS)
+
+
 class Loader:
     """Loads the instances of one scenario, or one given instance, into arenas with any header.
 
@@ -189,18 +202,19 @@ class Loader:
 
     def __init__(self, source: Scenario | Instance, net: Net | None = None) -> None:
         self.scenario = source.scenario if isinstance(source, Instance) else source
-        if isinstance(source, Scenario) and source.orders is not None:
+        if isinstance(source, Scenario) and source.orders is not None and source.generator is None:
             source = Instance(source, 0, source.orders)
         self._blueprint = blueprint_of(
             self.scenario, source.orders.origin if isinstance(source, Instance) else None, net
         )
         self._columns: tuple[Any, ...] = ()
+        self._members: dict[int, Loader] = {}  # of a set of instances, by index
         if isinstance(source, Instance):
             orders, settings = source.orders, header(self._blueprint, Sim)
             settings["penalty"], weights = weigh_products(source)
             if source.true_hours is not None and not settings["time_spread"]:
                 settings["time_spread"] = np.finfo(float).tiny  # so that there is a table for them
-            self._columns = (
+            self._columns = as_columns(
                 *(orders.arrival, orders.due, weights),
                 *(orders.core_product, orders.core_damage, orders.score, orders.core_routing, orders.steps_done),
                 *(orders.hours, source.true_hours),
@@ -209,25 +223,31 @@ class Loader:
     def __copy__(self) -> "Loader":
         """Loading counts the cores in the blueprint, so each thread needs its own."""
         twin = object.__new__(Loader)
-        twin.__dict__.update(self.__dict__, _blueprint=duplicate(self._blueprint))
+        twin.__dict__.update(self.__dict__, _blueprint=duplicate(self._blueprint), _members={})
         return twin
 
     def __deepcopy__(self, memo: object) -> "Loader":
         return self.__copy__()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _columns=as_columns(*state["_columns"]))  # a pickle makes them writable
+
     def fill(self, arena: Arena, seed: int) -> int:
         """Load the instance of a seed and return 0, or return the bytes that the arena lacks room for."""
-        if not self._columns:
-            return _load_drawn(arena, self._blueprint, seed, NO_HOURS)
-        return _load_given(arena, self._blueprint, seed, *map(_frozen, self._columns, _COLUMN_TYPES))
+        if (generator := self.scenario.generator) is None:
+            return fill_from(arena, self._blueprint, seed, self._columns)
+        if (needed := generator.fill(arena, self._blueprint, seed)) is not None:
+            return needed
+        if not generator.names:
+            return Loader(self.scenario.drawn(seed)).fill(arena, seed)
+        if (index := seed % len(generator.names)) not in self._members:
+            self._members[index] = Loader(self.scenario.drawn(seed))
+        return self._members[index].fill(arena, seed)
 
     def load(self, arena: Arena, seed: int, spare: float = 0.0) -> Arena:
         """The arena, or a longer one in its place, with the instance of a seed."""
         seed = check_count("seed", seed)
         return fitted(arena, lambda room: self.fill(room, seed), spare)
-
-
-_COLUMN_TYPES = (*[np.float64] * 3, np.int64, np.int64, np.float64, np.int64, np.int64, np.float64, np.float64)
 
 
 def load(arena: Arena, instance: Instance, net: Net | None = None) -> Arena:

@@ -15,12 +15,15 @@ def instance(scenario: Scenario, seed: int = 0) -> Instance:
     """The scenario's instance for a seed: the one that `reset(seed=seed)` plays."""
     if not isinstance(scenario, Scenario):
         raise InputError(f"instance takes a Scenario, not {scenario!r}; see reman_gym.scenario")
+    scenario = scenario.drawn(seed)
     return read_instance(Loader(scenario).load(blank(Sim), seed), scenario)
 
 
 def read_instance(arena: Arena, scenario: Scenario, kept: int | None = None) -> Instance:
     """The arena's instance. If its future was redrawn, the first `kept` products are those from before."""
-    sim, orders = header(arena, Sim), scenario.orders
+    sim = header(arena, Sim)
+    scenario = scenario.drawn(int(sim["seed"]))
+    orders = scenario.orders
     if orders is None or kept is not None:
         orders = _read_orders(arena, scenario, kept or 0)
     true_hours = rows_of(arena, Sim, "true_time")["value"][: sim["operations"]] if scenario.time_spread else None

@@ -10,7 +10,7 @@ import numpy as np
 from reman_gym.executor.jit import inner
 
 # Independent streams of one seed.
-ORDERS, TIMES, FAILURES, RULES, SEARCH, NEXT_EPISODE = range(6)
+ORDERS, TIMES, FAILURES, RULES, SEARCH, NEXT_EPISODE, SHOPS = range(7)
 
 
 @inner

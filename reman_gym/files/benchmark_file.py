@@ -1,13 +1,14 @@
 """Classic and flexible job-shop instances: telling their layouts apart, and turning them into orders."""
 
 from contextlib import suppress
-from itertools import islice
+from itertools import groupby, islice, pairwise
 from pathlib import Path
 
 import numpy as np
 
 from reman_gym.errors import InputError, note
 from reman_gym.files import job_layouts
+from reman_gym.files.atomic import write_text
 from reman_gym.files.job_layouts import Jobs, Line, flexible, is_size, or_library, taillard
 from reman_gym.files.layout import HEADER_ROWS
 from reman_gym.files.text import MB, check_size, open_text, read_text
@@ -46,6 +47,46 @@ def read_benchmark(path: Path) -> Orders:
     hours = np.array([time for job in jobs for operation in job for time in operation.values()])
     zero, cores = np.zeros(1), np.arange(len(jobs))
     return Orders(shop, ("P1",), zero, zero, np.zeros_like(cores), cores, np.ones(len(jobs)), hours, 24.0)
+
+
+def is_job_shop(orders: Orders) -> bool:
+    """Whether the orders say no more than a job-shop file can."""
+    stations, times = orders.shop.workstations, orders.times
+    return (
+        (len(orders.products), orders.penalty) == (1, 24)
+        and not orders.due[0]
+        and orders.product_penalty is None
+        and len(times.routing) == len(orders.score) > 0
+        and orders.steps_done is None
+        and not any(s.cost_per_hour or s.machines > 1 or s.setup_minutes or s.calendar for s in stations)
+    )
+
+
+def write_benchmark(orders: Orders, path: Path) -> None:
+    """Write a job shop in the flexible layout, with machines from 1, or as .jsp in OR-Library's, with them from 0."""
+    times, suffix = orders.times, path.suffix.lower()
+    if suffix not in (*_FLEXIBLE_SUFFIXES, *_CLASSIC_SUFFIXES):
+        raise InputError(
+            f"cannot write {path}: this is a job shop, so end the name in .fjs (or .jsp, if it is classic)"
+        )
+    rows = list(zip(times.step.tolist(), times.workstation.tolist(), times.hours.tolist(), strict=True))
+    jobs = [
+        [[choice[1:] for choice in choices] for _, choices in groupby(rows[start:end], key=lambda row: row[0])]
+        for start, end in pairwise(times.first_step.tolist())
+    ]
+    machines, steps = len(orders.shop.workstations), sum(map(len, jobs))
+    lines: list[list[float]] = [[len(jobs), machines]]
+    if suffix in _FLEXIBLE_SUFFIXES:
+        lines[0].append(round(len(rows) / steps, 2))
+        for job in jobs:
+            lines.append([len(job)])
+            for step in job:
+                lines[-1] += [len(step), *(value for machine, time in step for value in (machine + 1, time))]
+    elif len(rows) == steps and all(len(job) == machines for job in jobs):
+        lines += [[value for step in job for value in step[0]] for job in jobs]
+    else:
+        raise InputError(f"cannot write {path}: this is no classic job shop; end the name in .fjs")
+    write_text(path, "".join(" ".join(repr(value).removesuffix(".0") for value in line) + "\n" for line in lines))
 
 
 def _words(line: str) -> list[str]:

@@ -43,7 +43,14 @@ def describe(scenario: Scenario) -> dict[str, Any]:
     values["shop"] = {"name": scenario.shop.name, "checksum": digest(_plain(scenario.shop))}
     if scenario.orders is not None:
         values["orders"] = _describe_orders(scenario.orders)
+    if scenario.generator is not None:
+        values["generator"] = scenario.generator.identity()
     return dict(json.loads(json.dumps(values, default=lambda v: dict(v) if isinstance(v, Mapping) else _plain(v))))
+
+
+def describe_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Some of a scenario's fields as plain values."""
+    return {name: _describe_orders(v) if isinstance(v, Orders) else _plain(v) for name, v in settings.items()}
 
 
 def _describe_orders(orders: Orders) -> dict[str, Any]:

@@ -94,6 +94,7 @@ class Result:
         return {
             "method": self.method,
             "seed": self.instance.seed,
+            **({"instance": source.name} if (source := self.instance.scenario.source) else {}),
             **{name: self.metrics.get(name) for name in METRICS},
             "products": len(self.instance.orders.products),
             "seconds": self.seconds,

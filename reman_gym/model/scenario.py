@@ -13,6 +13,7 @@ from reman_gym.model import limits
 from reman_gym.model.arrays import Floats, sealed
 from reman_gym.model.episode_size import check_episode
 from reman_gym.model.frozen import Frozen, FrozenDict, check_type
+from reman_gym.model.generator import Generator, Source
 from reman_gym.model.orders import Orders
 from reman_gym.model.shop import SCORE_MEANS as SCORE_MEANS
 from reman_gym.model.shop import Shop, check_range
@@ -26,7 +27,10 @@ PerStation = float | Mapping[str, float] | None
 
 @dataclass(frozen=True)
 class Scenario(Frozen):
-    """Validated settings. `reman_gym.scenario` builds one from an env id."""
+    """Validated settings. `reman_gym.scenario` builds one from an env id.
+
+    With a `generator`, the settings that it decides, the shop among them, are only an example: see `drawn`.
+    """
 
     env: str  # the id that the defaults came from
     shop: Shop
@@ -44,6 +48,8 @@ class Scenario(Frozen):
     chooses_dispatch: bool = True  # else MST dispatches
     now: float = 0.0  # nothing starts earlier. In hours; a date, or ISO text, is converted by the orders' origin
     penalty_growth: float = 0.0  # g: a product that is T days late costs its penalty times (T + g T^2 / 2)
+    generator: Generator | None = None  # gives each seed a shop or orders of its own
+    source: Source | None = None  # set in a scenario that a generator has drawn
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -66,11 +72,28 @@ class Scenario(Frozen):
                 self._store(**{name: FrozenDict(setting)})
         self._check_warmup()
         self._check_size()
+        if self.generator is not None:
+            self.generator.check(self)
+
+    def drawn(self, seed: int) -> "Scenario":
+        """The scenario that a seed plays: this one, with whatever its generator draws for that seed."""
+        if (generator := self.generator) is None:
+            return self
+        seed = check_count("seed", seed)
+        last: tuple[int, Scenario] | None = self.__dict__.get("_last_drawn")
+        if last is None or last[0] != seed:
+            own, sizes = replace(self, generator=None, **generator.settings(seed)), generator.sizes(self)
+            generator.check_drawn(seed, own, sizes)
+            own._store(source=Source(generator.name_of(seed, own), sizes))
+            self._store(_last_drawn=(last := (seed, own)))
+        return last[1]
 
     def _check_parts(self) -> None:
         check_type("env", self.env, str, "an env id")
         check_type("shop", self.shop, Shop, "a Shop")
         check_type("orders", self.orders, Orders | None, "Orders or None")
+        check_type("generator", self.generator, Generator | None, "None here; give yours to reman_gym.scenario")
+        check_type("source", self.source, Source | None, "left to a generator")
         for name in ("open_ended", "chooses_routings", "chooses_dispatch"):
             value = getattr(self, name)
             if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
@@ -159,6 +182,8 @@ class Instance(Frozen):
 
     def __post_init__(self) -> None:
         check_type("the instance's scenario", self.scenario, Scenario, "a Scenario; see reman_gym.scenario")
+        if self.scenario.generator is not None:
+            raise InputError("this scenario has another shop or other orders for each seed; use scenario.drawn(seed)")
         check_type("the instance's orders", self.orders, Orders, "Orders")
         _check_same_shop(self.scenario.shop, self.orders, "draw a new instance with reman_gym.instance")
         self._store(seed=check_count("seed", self.seed))

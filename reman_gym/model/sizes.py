@@ -1,26 +1,22 @@
 """How large an episode's state may be expected to get. Observations are padded to such sizes."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from reman_gym.model.generator import Sizes as Sizes
 from reman_gym.model.scenario import Scenario
-
-
-class Sizes(NamedTuple):
-    workstations: int
-    machines: int
-    routings: int  # of one damage
-    choices: int  # of workstation, for one step
-    products: int
-    cores: int
-    steps: int  # over all routings of all cores
-    at_once: int  # cores, if all orders are there from the start; else 0
 
 
 def sizes_of(scenario: Scenario) -> Sizes:
     """They follow from the shop, the settings and the orders at the start alone, so they give nothing away."""
+    if scenario.generator is not None:
+        return scenario.generator.sizes(scenario)
+    return own_sizes(scenario) if scenario.source is None else scenario.source.sizes
+
+
+def own_sizes(scenario: Scenario) -> Sizes:
+    """Those of this one shop and its orders, wherever they come from."""
     shop, orders = scenario.shop, scenario.orders
     steps = np.array([sum(len(shop.paths[routing]) for routing in options) for options in shop.options])
     known, arriving = np.zeros(3), scenario.arrival_rate * scenario.days * 24

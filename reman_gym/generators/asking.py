@@ -1,0 +1,21 @@
+"""Questions about a scenario's generator, which it may not have."""
+
+from reman_gym.model import Scenario
+
+
+def names_in(scenario: Scenario) -> tuple[str, ...]:
+    """The instances of the scenario's set, if it has one."""
+    return () if scenario.generator is None else scenario.generator.names
+
+
+def is_decided(scenario: Scenario, setting: str) -> bool:
+    """Whether the generator decides a setting, or leaves it without a meaning."""
+    generator = scenario.generator
+    return generator is not None and (setting in generator.example or setting in generator.unused)
+
+
+def refuse_decided(scenario: Scenario, **given: object) -> None:
+    """Raise for any of these settings that is given, and is the generator's."""
+    for setting, value in given.items():
+        if scenario.generator is not None and value is not None and is_decided(scenario, setting):
+            raise scenario.generator.refusal(setting)
