@@ -14,7 +14,11 @@ from tests.envs.test_vector import assert_same
 from tests.playing import at_random, first_row, make, play
 
 SMALL = "JobShopSmall-v0"
-SHORT = {"Plant-v0": {"days": 1}}  # the others get a tenth of a day
+SHORT = {  # the others get a tenth of a day
+    "Plant-v0": {"days": 1},
+    "RandomShop-v0": {"generator": reman_gym.RandomShops(workstations=(3, 6), steps=(1, 3), products=5)},
+    "Makespan-v0": {"generator": reman_gym.MakespanShops(jobs=(3, 5), machines=(2, 4))},
+}
 BATCHES = [
     (SMALL, {"days": 0.05, "mtbf_hours": 4, "mttr_hours": 1, "time_spread": 0.3, "max_episode_steps": 25}),
     ("Plant-v0", {"days": 0.3}),
