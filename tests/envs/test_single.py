@@ -27,7 +27,7 @@ def test_both_checkers_pass_on_every_id(env):
 
 @pytest.mark.parametrize("env", PRESETS)
 def test_always_playing_0_is_fixed_mst(env):
-    played = make(env)
+    played = make(env, observation="rows")
     steps, info = play(played, first_row, seed=5)
     expected = reman_gym.solve(reman_gym.instance(played.scenario, 5), "fixed-mst")
     assert info["metrics"] == pytest.approx(expected.metrics | {"masked_actions": 0})
