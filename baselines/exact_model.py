@@ -149,23 +149,26 @@ class Model:
         return turn
 
     def _add_sequences(self, station: int) -> None:
-        """Lead each machine from node 0 through its operations and back. Each arc brings its set-up."""
+        """Chain a workstation's operations, one chain for each machine. Each link brings its set-up.
+
+        No chain can close on itself, since time or the turn rises along it.
+        """
         ticks, model, choices = self.ticks, self.model, self.ticks.choices_at[station]
         followed = {timed.last for timed in self.known.values()}
-        spare = len(choices) + 1  # a node that is always visited, since there must be a tour
-        arcs, firsts = [(0, spare, True), (spare, 0, True)], []
-        for node, choice in enumerate(choices, 1):
+        firsts, after = [], {last: [self._flag(last in self.known and last not in followed)] for last in choices}
+        for choice in choices:
             operation, timed = self.operations[choice], self.known.get(choice)
             firsts.append(self._flag(timed is not None and timed.last is None))
-            final = self._flag(timed is not None and choice not in followed)
-            arcs += [(0, node, firsts[-1]), (node, 0, final), (node, node, ~operation.chosen)]
-            lasts = [(other, last) for other, last in enumerate(choices, 1) if self._may_follow(last, choice)]
-            flags = [self._add_arc(last, choice) for _, last in lasts]
-            arcs += [(other, node, flag) for (other, _), flag in zip(lasts, flags, strict=True)]
+            lasts = [last for last in choices if self._may_follow(last, choice)]
+            flags = [self._add_arc(last, choice) for last in lasts]
+            model.add_exactly_one([~operation.chosen, firsts[-1], *flags])
+            for last, flag in zip(lasts, flags, strict=True):
+                after[last].append(flag)
             if station in ticks.setup:
-                setup = self.cp.LinearExpr.weighted_sum(flags, [ticks.setup_between(last, choice) for _, last in lasts])
+                setup = self.cp.LinearExpr.weighted_sum(flags, [ticks.setup_between(last, choice) for last in lasts])
                 model.add(operation.interval.size_expr() == ticks.duration[choice] + setup)
-        model.add_multiple_circuit(arcs)
+        for last in choices:
+            model.add_exactly_one([~self.operations[last].chosen, *after[last]])
         model.add(sum(firsts) <= ticks.machines[station])
 
     def _may_follow(self, last: int, choice: int) -> bool:
