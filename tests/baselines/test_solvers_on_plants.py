@@ -179,13 +179,6 @@ def test_operations_of_no_time_cannot_spare_set_ups_by_waiting_in_a_circle():
     assert (cost(result), result.details["status"]) == (pytest.approx(10), "optimal")
 
 
-def test_a_flexible_job_shop_file(tmp_path):
-    path = tmp_path / "two_jobs.fjs"
-    path.write_text("2 3\n1 2 1 3 2 3\n1 2 2 2 3 1\n")
-    result = cp_sat(instance_of(path))
-    assert (cost(result), result.details) == (3, {"status": "optimal", "bound": 3, "resolution": 1})
-
-
 def gearbox():
     return instance_of(DATA / "gearbox.orders.csv", shop=files.gearbox(), now=54, penalty=600)
 

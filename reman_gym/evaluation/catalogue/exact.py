@@ -1,7 +1,8 @@
 """The exact solver."""
 
+from functools import partial
+
 from reman_gym.errors import InputError, require
-from reman_gym.evaluation.catalogue.rules import warm_up
 from reman_gym.evaluation.registry import Method, Request, enter, of_function
 
 
@@ -12,4 +13,4 @@ def _exact(request: Request) -> Method:
     require("ortools.sat.python.cp_model", "exact")
     if not request.scenario.chooses_dispatch:
         raise InputError(f"cp-sat dispatches, which {request.scenario.env} does not allow")
-    return of_function(request, cp_sat, warm_up, results=1)
+    return of_function(request, cp_sat, partial(cp_sat, seconds=1e-6), results=1)
