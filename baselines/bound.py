@@ -86,7 +86,7 @@ class _Search:
         worked += np.bincount(problem.workstation, problem.hours, len(worked)) / problem.machines
         self.end = max(problem.calendars.on_the_clock(worked).max(), self.open_until)
         # Prices move more gently where more work gets done per hour on the clock.
-        self.pace = (problem.machines * problem.calendars.open_share)[:, None]
+        self.pace = problem.machines * problem.calendars.open_share
         self.penalty = np.median(problem.slope[problem.penalty > 1e-12])  # a typical one, in dollars an hour
         self.width = self.end / FIRST_KNOTS
         self.price = np.zeros((len(problem.opens), self._knots))  # (workstations, knots)
@@ -113,14 +113,13 @@ class _Search:
     def _improve(self, pushes: Floats) -> None:
         """Sweep once for each push, and keep the mean of the last third's prices."""
         problem, plant, width = self.problem, self.problem.plant, self.width
-        excess = overload(problem, self.plan, self._knots, width)
+        excess = overload(problem, self.plan, self._knots, width) / self.pace[:, None]
         centre = price = self.price
         kept, total = math.ceil(len(pushes) / 3), np.zeros_like(price)
-        for turn, each in enumerate(pushes * (self.penalty * width / problem.hours.mean())):
-            push = each / self.pace
+        for turn, push in enumerate(pushes * (self.penalty * width / problem.hours.mean())):
             level = centre + push * excess
             order = self.draws.random_raw(len(self.extra)).argsort()
-            self.starts = sweep(problem, plant, order, level, self.plan, self.extra, width, self.end, push[:, 0])
+            self.starts = sweep(problem, plant, order, level, self.plan, self.extra, width, self.end, push, self.pace)
             excess = (level - centre) / push
             last, price = price, np.maximum(level, 0)
             centre = np.maximum(price + MOMENTUM * (price - last), 0)

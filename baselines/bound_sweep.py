@@ -26,17 +26,19 @@ def sweep(
     extra: Floats,
     width: float,
     end: float,
-    push: Floats,
+    push: float,
+    pace: Floats,
 ) -> int:
     """Replan the products in `order`, to finish by hour `end`. Return how many starts were weighed.
 
-    The price is the positive part of `level[workstation, knot]`, which rises by `push[workstation]` for a knot's
-    worth of planned work. `plan` holds each choice's start, in its workstation's open hours. `extra` holds what
+    The price is the positive part of `level[workstation, knot]`, which rises by `push / pace[workstation]` for a
+    knot's worth of planned work. `plan` holds each choice's start, in its workstation's open hours. `extra` holds what
     each product's last plan cost above its unavoidable cost, which limits how late it looks. All three are updated.
     """
     first_core, first_option, first_step = problem.first_core, problem.first_option, problem.first_step
     first_choice, workstation, hours = problem.first_choice, problem.workstation, problem.hours
-    tail, plain, step_span = problem.tail, problem.plain, problem.step_span
+    tail, plain, step_span, choice_span = problem.tail, problem.plain, problem.step_span, problem.choice_span
+    option_span, option_cost = problem.span, problem.cost
     core_cost, product_cost = np.empty(level.shape[1]), np.empty(level.shape[1])
     # A row for each choice: the least cost of its routing up to here, by each slot, with it or an earlier choice.
     table, scratch = np.empty(0), np.empty((4, level.shape[1] + 4))
@@ -46,12 +48,12 @@ def sweep(
         if anchor >= end or problem.penalty[product] == 0:
             continue
         cores = range(first_core[product], first_core[product + 1])
-        begin = first_choice[first_step[first_option[cores.start]]]
-        stop = first_choice[first_step[first_option[cores.stop]]]
+        begin = _first_choice(plant, first_choice, first_step[first_option[cores.start]])
+        stop = _first_choice(plant, first_choice, first_step[first_option[cores.stop]])
         for choice in range(begin, stop):
             if plan[choice] != UNPLANNED:
                 station = workstation[choice]
-                _book(level, station, plan[choice] * per_hour, hours[choice] * per_hour, -push[station])
+                _book(level, station, plan[choice] * per_hour, hours[choice] * per_hour, -push / pace[station])
                 plan[choice] = UNPLANNED
 
         # In slot k an operation ends, with its tail, k knots after the anchor.
@@ -69,27 +71,30 @@ def sweep(
         for core in cores:
             core_cost[:slots] = np.inf
             for option in range(first_option[core], first_option[core + 1]):
-                nearest = math.floor((arrival + problem.span[option] - anchor) * per_hour + 0.5)
+                soonest = (arrival + option_span[option] - anchor) * per_hour
+                first, nearest = math.floor(soonest), math.floor(soonest + 0.5)
                 if nearest >= slots:
                     continue
                 for step in range(first_step[option], first_step[option + 1]):
-                    if plant is not None and not plain[step]:
-                        layout = zero, row_size, slots
-                        _add_step(problem, product, option, step, table, layout, level, width, scratch)
-                        continue
-                    choice, soonest = first_choice[step], (arrival + step_span[step] - anchor) * per_hour
-                    first = math.floor(soonest)
+                    choice = step  # where every step is plain, each has one choice and its option's span
+                    if plant is not None:
+                        if not plain[step]:
+                            layout = zero, row_size, slots
+                            _add_step(problem, product, option, step, table, layout, level, width, scratch)
+                            continue
+                        choice, soonest = first_choice[step], (arrival + step_span[step] - anchor) * per_hour
+                        first = math.floor(soonest)
                     at, count = np.uint64(zero + choice * row_size + first), np.uint64(slots - first)
                     if step == first_step[option]:
                         for cell in range(at, at + count):
-                            table[cell] = problem.cost[option]
+                            table[cell] = option_cost[option]
                     else:
                         for cell in range(at, at + count):
                             table[cell] = table[cell - np.uint64(row_size)]
                     span = hours[choice] * per_hour
                     start = (anchor - tail[step]) * per_hour - span
                     _add_operation(table, at, count, level, workstation[choice], start, soonest, span, width)
-                last_row = zero + (first_choice[first_step[option + 1]] - 1) * row_size
+                last_row = zero + (_first_choice(plant, first_choice, first_step[option + 1]) - 1) * row_size
                 for slot in range(max(nearest, 0), slots):
                     core_cost[slot] = min(core_cost[slot], table[last_row + slot])
             for slot in range(slots):
@@ -100,17 +105,21 @@ def sweep(
         for core in cores:
             chosen, least = first_option[core], np.inf
             for option in range(first_option[core], first_option[core + 1]):
-                if math.floor((arrival + problem.span[option] - anchor) * per_hour + 0.5) <= finish:
-                    cost = table[zero + (first_choice[first_step[option + 1]] - 1) * row_size + finish]
+                if math.floor((arrival + option_span[option] - anchor) * per_hour + 0.5) <= finish:
+                    cost = table[
+                        zero + (_first_choice(plant, first_choice, first_step[option + 1]) - 1) * row_size + finish
+                    ]
                     if cost < least:
                         chosen, least = option, cost
-            slot = finish
+            soonest, slot = (arrival + option_span[chosen] - anchor) * per_hour, finish
             for step in range(first_step[chosen + 1] - 1, first_step[chosen] - 1, -1):
-                choice = first_choice[step + 1] - 1
+                choice = _first_choice(plant, first_choice, step + 1) - 1
                 row = zero + choice * row_size
-                while choice > first_choice[step] and table[row - row_size + slot] == table[row + slot]:
-                    choice, row = choice - 1, row - row_size
-                station, soonest = workstation[choice], (arrival + problem.choice_span[choice] - anchor) * per_hour
+                if plant is not None:
+                    while choice > first_choice[step] and table[row - row_size + slot] == table[row + slot]:
+                        choice, row = choice - 1, row - row_size
+                    soonest = (arrival + choice_span[choice] - anchor) * per_hour
+                station = workstation[choice]
                 while slot > soonest and table[row + slot - 1] == table[row + slot]:
                     slot -= 1
                 ending = anchor + max(slot, soonest) * width - tail[step]
@@ -122,7 +131,7 @@ def sweep(
                     lowest = math.floor((arrival + step_span[max(step - 1, 0)] - anchor) * per_hour)
                     ending, slot = worked[0], _slot_before(reached, lowest, slot)
                 plan[choice] = max(ending - hours[choice], 0.0)
-                _book(level, station, plan[choice] * per_hour, hours[choice] * per_hour, push[station])
+                _book(level, station, plan[choice] * per_hour, hours[choice] * per_hour, push / pace[station])
     return weighed
 
 
@@ -186,6 +195,14 @@ def _add_step(
                 cost += table[row_before + _slot_before((latest[index] + shift) * per_hour, lowest, slot)]
             least = min(least, cost)
             table[row + slot] = min(table[row + slot], least)
+
+
+@inlined
+def _first_choice(plant: Calendars | None, first_choice: Ints, step: int) -> int:
+    """`first_choice[step]`, without the trip to memory where every step has one choice."""
+    if plant is None:
+        return step
+    return int(first_choice[step])
 
 
 @inlined
