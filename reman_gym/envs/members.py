@@ -44,12 +44,12 @@ class Members:
         self._generators: dict[int, np.random.Generator] = {}  # made when asked for, since episodes use none
         self._own: dict[tuple[int, str], Any] = {}
 
-    def reset(self, index: int, seed: int | None, observation: NDArray[np.float32]) -> None:
+    def reset(self, index: int, seed: int | None, observation: NDArray[np.float32], instance: object = None) -> None:
         """Start one env, as `JobShopEnv.reset` does."""
         if seed is not None:
             self._seeds[index] = seed = check_count("seed", seed, high=2**64 - 1)
             self._generators.pop(index, None)
-        self._batch.reset(index, None if seed is None else seed % 2**63, observation)
+        self._batch.reset(index, None if seed is None else seed % 2**63, observation, instance)
 
     def get(self, index: int, name: str) -> Any:
         if name in self.shared:

@@ -64,15 +64,17 @@ class JobShopVecEnv(VecEnv):
 
     def reset(self) -> Observation:
         observations = np.empty((self.num_envs, self._batch.rows.size), dtype=np.float32)
-        ignore_options({key: value for options in self._options for key, value in (options or {}).items()})
+        options = [dict(own or {}) for own in self._options]
+        instances = [own.pop("instance", None) for own in options]
+        ignore_options({key: value for own in options for key, value in own.items()})
         for index, seed in enumerate(self._seeds):
-            self._start(index, seed, observations[index])
+            self._start(index, seed, observations[index], instances[index])
         self._reset_seeds()
         self._reset_options()
         return self._batch.rows.unpack(observations)
 
-    def _start(self, index: int, seed: int | None, observation: NDArray[np.float32]) -> None:
-        self._members.reset(index, seed, observation)
+    def _start(self, index: int, seed: int | None, observation: NDArray[np.float32], instance: object = None) -> None:
+        self._members.reset(index, seed, observation, instance)
         self._returns[index] = self._steps[index] = 0
         self.reset_infos[index] = {"action_mask": self._batch.masks[index].copy()}
         if self.step_costs:

@@ -72,9 +72,14 @@ class JobShopVectorEnv(VectorEnv[Observation, Array, Array]):
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """One seed gives the envs that seed and the next ones. The option `reset_mask` resets only some envs."""
+        """One seed gives the envs that seed and the next ones. The option `reset_mask` resets only some envs.
+
+        From a set of instances, the option `instance` picks one for all envs, or is a list with one for each.
+        """
         options = dict(options or {})
         chosen = np.array(options.pop("reset_mask", self._everyone), dtype=np.bool_)
+        picked = options.pop("instance", None)
+        instances = list(picked) if isinstance(picked, list | tuple | range | np.ndarray) else [picked] * self.num_envs
         ignore_options(options)
         if isinstance(seed, Sequence | np.ndarray):
             seeds = list(seed)
@@ -83,12 +88,14 @@ class JobShopVectorEnv(VectorEnv[Observation, Array, Array]):
                 None if seed is None else check_count("seed", seed, high=2**64 - 1) + index
                 for index in range(self.num_envs)
             ]
-        if len(seeds) != self.num_envs or chosen.shape != (self.num_envs,):
-            raise InputError(f"a list of seeds, or a reset_mask, needs an entry for each of the {self.num_envs} envs")
+        if not len(seeds) == len(instances) == self.num_envs or chosen.shape != (self.num_envs,):
+            raise InputError(
+                f"a list of seeds or instances, or a reset_mask, needs an entry for each of the {self.num_envs} envs"
+            )
         observations = np.empty((self.num_envs, self._batch.rows.size), dtype=np.float32)
         for index, own_seed in enumerate(seeds):
             if chosen[index]:
-                self._members.reset(index, own_seed, observations[index])
+                self._members.reset(index, own_seed, observations[index], instances[index])
             else:
                 self._batch.observe(index, observations[index])
         if chosen[0] and seeds[0] is not None:

@@ -22,6 +22,7 @@ SHORT = {  # the others get a tenth of a day
 BATCHES = [
     (SMALL, {"days": 0.05, "mtbf_hours": 4, "mttr_hours": 1, "time_spread": 0.3, "max_episode_steps": 25}),
     ("Plant-v0", {"days": 0.3}),
+    *((env, SHORT[env]) for env in ("RandomShop-v0", "Makespan-v0")),
 ]
 
 
@@ -91,6 +92,24 @@ def test_the_sb3_env_equals_dummy_vec_env(form):
         ours, theirs = native.step(actions), plain.step(actions)
         ends += sum(info.pop("episode", None) is not None for info in ours[3])
         assert_same((*ours, native.reset_infos), (*theirs, plain.reset_infos))
+
+
+def test_a_reset_picks_from_a_set_in_every_class():
+    books = [reman_gym.instance(reman_gym.scenario(SMALL, days=0.2), seed).orders for seed in range(3)]
+    single, settings = make(orders=books, observation="queue"), {"orders": books, "observation": "queue"}
+    firsts = np.array([single.reset(seed=0, options={"instance": index})[0] for index in range(3)])
+    assert len(np.unique(firsts, axis=0)) == 3
+    batched = gymnasium.make_vec(f"RemanGym/{SMALL}", 2, **settings)
+    assert_same(batched.reset(options={"instance": [2, 0]})[0], firsts[[2, 0]])
+    assert_same(batched.reset(options={"instance": 1})[0], firsts[[1, 1]])
+    with pytest.raises(InputError, match="an entry for each of the 2 envs"):
+        batched.reset(options={"instance": [0]})
+    sb3 = reman_gym.JobShopVecEnv(SMALL, 2, **settings)
+    sb3.set_options([{"instance": 2}, {"instance": 1}])
+    assert_same(sb3.reset(), firsts[[2, 1]])
+    team = reman_gym.JobShopAECEnv(SMALL, **settings)
+    team.reset(options={"instance": 2})
+    assert_same(team.last()[0]["observation"], firsts[2])
 
 
 @pytest.mark.parametrize("form", ["queue", "graph"])
