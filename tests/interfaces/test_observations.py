@@ -229,7 +229,6 @@ def test_the_queues_features_follow_their_formulas():
     assert checked > 50
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # PyTorch Geometric's own
 def test_hetero_data_holds_the_graph_without_its_padding():
     env = make("Plant-v0", days=2, observation="graph")
     graphs = [graph for graph, _ in play(env, first_row)[0]]
