@@ -1,0 +1,57 @@
+"""Each example, run briefly."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def main_of(name):
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"))["main"]
+
+
+def test_every_example_is_tested_and_listed():
+    page = (EXAMPLES.parent / "docs" / "queue-and-graph.md").read_text(encoding="utf-8")
+    for path in EXAMPLES.glob("*.py"):
+        assert f"test_{path.stem}" in globals()
+        assert f"../examples/{path.name}" in page
+
+
+def test_graph_ppo(tmp_path, capsys):
+    found = main_of("graph_ppo")(rounds=2, shops=2, tests=4, picture=tmp_path / "curve.png")
+    first, last = (line.split(": ")[1] for line in capsys.readouterr().out.splitlines()[:2])
+    assert float(last.split("%")[0]) < float(first.split("%")[0])
+    assert [record["masked_actions"] for record in found.records if record["method"] == "yours"] == [0] * 4
+    assert (tmp_path / "curve.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_sb3_queue():
+    found = main_of("sb3_queue")(steps=512, tests=1)
+    assert found.records[0]["method"] == "yours"
+    assert found.records[0]["masked_actions"] == 0
+
+
+def test_custom_reward():
+    main = main_of("custom_reward")
+    (plain, cost), (shaped, _) = main(weight=1), main(weight=5)
+    assert plain == pytest.approx(-cost / 1000)
+    assert shaped < plain
+
+
+def test_custom_rule(monkeypatch):
+    from reman_gym.baselines.rules import RULES
+
+    monkeypatch.setitem(RULES, "few-setups", None)  # so that the name is dropped afterwards
+    del RULES["few-setups"]
+    found = main_of("custom_rule")(tests=2)
+    assert found.difference("load-priced+few-setups", "load-priced+mst", "pc").mean < 0
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # Minari asks for the dataset's author
+def test_minari_dataset(tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
+    (episode,) = main_of("minari_dataset")(episodes=1)
+    assert episode.infos["action_mask"][range(len(episode)), episode.actions].all()
+    assert episode.infos["metrics"]["total_cost"][-1] == pytest.approx(-episode.rewards.sum())
