@@ -10,6 +10,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [
     "README.md",
     *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "protocol", "own-methods", "disruptions")),
+    "docs/instances.md",
 ]
 
 

@@ -28,7 +28,8 @@ def note_idle_flags(scenario: Scenario, given: Collection[str], idle: Collection
 
 
 def _idle_flags(scenario: Scenario) -> dict[str, str]:
-    orders, reasons = scenario.orders, {}
+    orders = scenario.orders
+    reasons: dict[str, str] = {}
     if orders is not None:
         if scenario.open_ended:  # with --days, they describe the arrivals that a method may expect
             reasons |= dict.fromkeys(

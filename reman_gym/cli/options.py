@@ -139,7 +139,7 @@ def _scenario(env: str, **settings: Any) -> Scenario:
     if orders := settings.get("orders"):
         if "," in str(orders) and not os.path.exists(orders):  # noqa: PTH110, since Path raises on a long name
             orders = parse_list(str(orders))
-        read = read_set if is_set(orders) else read_orders
+        read: Callable[..., object] = read_set if is_set(orders) else read_orders
         settings["orders"] = read(orders, settings["shop"] or own_shop(env), **reading)
     settings["due_days"] = parse_range("--due-days", settings.get("due_days"))
     for name in ("mtbf_hours", "mttr_hours"):

@@ -28,7 +28,7 @@ def check_alike(scenarios: Sequence[Scenario]) -> None:
         raise InputError("there is no scenario; give at least one")
     if len({scenario.disrupted for scenario in scenarios}) > 1:
         raise InputError("scenarios with and without disruptions have different features; use one kind")
-    if len({scenario.orders is None for scenario in scenarios}) > 1:
+    if len({scenario.orders is None for scenario in scenarios if scenario.generator is None}) > 1:
         raise InputError("scenarios with given and with drawn orders cannot be mixed; use one kind")
 
 

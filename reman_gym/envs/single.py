@@ -157,7 +157,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
     def _play(self, action: int) -> Step:
         observation = np.empty(self._size, dtype=np.float32)
         reward, self._offered = self._step(self._arena, action, observation)
-        info = self._info() if self.step_costs else {"action_mask": self._mask()}
+        info: dict[str, Any] = self._info() if self.step_costs else {"action_mask": self._mask()}
         if self._offered == _OVER:
             info["metrics"] = self._interface.metrics(self._arena)
         if self.render_mode == "human":

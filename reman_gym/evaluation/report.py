@@ -81,8 +81,8 @@ def report(
             results.append(solve(drawn, method))
             advance(1, method.name)
     tables, used = {}, {**remarks, **{method.name: method.in_words() for method in resolved if method.parameters}}
+    note_repeats(scenario, [first, *others])
     if others:
-        note_repeats(scenario, [first, *others])
         runs = [Run(scenario, seed, method) for seed in others for method in resolved]
         rest = sweep(runs, jobs=jobs, progress=progress)
         table = Comparison([*(result.record() for result in results), *rest]).table()

@@ -77,7 +77,7 @@ class RandomShops(BuiltIn):
 
         draft = self.draft(seed)
         drawn = header(draft, RandomDraft)
-        settings = {
+        settings: dict[str, Any] = {
             "shop": _shop(draft, f"random-shop-{seed}", bool(drawn["own_times"])),
             **{name: float(drawn[name]) for name in ("arrival_rate", "days", "penalty")},
             "due_days": tuple(drawn["due_days"].tolist()),
