@@ -3,11 +3,9 @@
 import sys
 from statistics import fmean
 
-from timing import fastest, show
+from timing import bare_run, fastest, show
 
 import reman_gym
-from reman_gym.executor.episodes import Rules, follow, load, options_of, run
-from reman_gym.executor.layout import rows_of
 from reman_gym.model import TEST_SEED
 
 
@@ -16,10 +14,8 @@ def measure(seed: int) -> dict[tuple[str, str], float]:
     guided, fast, bound, agent = (
         reman_gym.solve(instance, method) for method in ("sa-guided", "sa-fast", "lower-bound", "pretrained")
     )
-    arena = load(instance, logged=False)
-    follow(arena, Rules())
-    rows_of(arena, "core")["option"][: len(guided.routings)] = options_of(instance, guided.routings)
-    full_run = fastest({"run": lambda: len([run(arena) for _ in range(50)])})["run"]
+    run = bare_run(instance, guided.routings)
+    full_run = fastest({"run": lambda: len([run() for _ in range(50)])})["run"]
     reached = next((p.seconds for p in fast.trace if p.best_cost <= guided.metrics["total_cost"]), float("inf"))
     return {
         ("sa-guided, seconds", ""): guided.seconds,

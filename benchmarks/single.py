@@ -1,16 +1,17 @@
 """The single env and the executor against CartPole-v1 and a plain SimPy model, and how they scale."""
 
 import copy
+import os
 import subprocess
 import sys
+import tempfile
 import time
 
 import gymnasium
 import simpy
-from timing import fastest, show, stepping
+from timing import bare_run, fastest, show, stepping
 
 import reman_gym
-from reman_gym.executor.episodes import Rules, follow, load, run
 from reman_gym.model import TEST_SEED, Instance
 
 ID = "RemanGym/JobShop-v0"
@@ -72,12 +73,11 @@ def steps() -> None:
 
 def months() -> None:
     instance = reman_gym.instance(reman_gym.scenario(), TEST_SEED)
-    arena = load(instance, logged=False)
-    follow(arena, Rules())
+    run = bare_run(instance)
     seconds = fastest(
         {
             "SimPy": lambda: simpy_month(instance),
-            "fixed-mst": lambda: len([run(arena) for _ in range(20)]),
+            "fixed-mst": lambda: len([run() for _ in range(20)]),
             "solve": lambda: len([reman_gym.solve(instance, "fixed-mst") for _ in range(20)]),
         }
     )
@@ -102,9 +102,12 @@ def snapshots() -> None:
 
 
 def fresh_processes() -> None:
-    started = time.perf_counter()
-    subprocess.run([sys.executable, "-c", START_UP], check=True)
-    show("from start-up to the first step, kernels cached", time.perf_counter() - started, "s", "target under 2")
+    with tempfile.TemporaryDirectory() as cache:
+        for state, target in (("empty", 20), ("filled", 2)):
+            started = time.perf_counter()
+            subprocess.run([sys.executable, "-c", START_UP], check=True, env=os.environ | {"NUMBA_CACHE_DIR": cache})
+            seconds = time.perf_counter() - started
+            show(f"from start-up to the first step, kernel cache {state}", seconds, "s", f"target under {target}")
     grown = subprocess.run([sys.executable, "-c", MEMORY], check=True, capture_output=True).stdout
     show("memory of an env with days=300, after an episode", int(grown) / 1e6, "MB", "target under 100")
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -33,6 +34,16 @@ def stepping(env: gymnasium.Env, steps: int, rows: int = 2) -> Callable[[], int]
         return steps
 
     return work
+
+
+def bare_run(instance: Any, routings: Any = None) -> Callable[[], float]:
+    """One run of the executor under MST, without set-up or metrics. The routings are the fixed ones by default."""
+    from reman_gym.baselines.plan import Plan
+    from reman_gym.baselines.replaying import options_of
+
+    options = np.zeros(len(instance.orders.score), np.int64) if routings is None else options_of(instance, routings)
+    plan, first = Plan(instance, options, resume=False), np.arange(1)
+    return lambda: plan.attempt(first, options[first])
 
 
 def show(what: str, value: float, unit: str, target: str = "") -> None:

@@ -9,7 +9,7 @@ from reman_gym.interfaces.rows.features import kinds
 ROOT = Path(__file__).parents[1]
 PAGES = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "protocol", "own-methods", "disruptions")),
+    *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "rules", "protocol", "own-methods", "disruptions")),
     "docs/instances.md",
 ]
 

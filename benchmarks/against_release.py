@@ -1,0 +1,100 @@
+"""This checkout against an earlier commit, by default release 1, on the paper's shop.
+
+    python benchmarks/against_release.py [COMMIT] [--only WORD]
+
+Each version runs in a process of its own. They take turns at each piece of work, and the best turn counts.
+"""
+
+import argparse
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from timing import show, stepping
+
+ROOT = Path(__file__).parents[1]
+TURNS = 9
+METHODS = (
+    "fixed-mst",
+    "fixed+fifo",
+    "load-priced+mst",
+    "atc",
+    "load-priced+cr",
+    "random",
+    "pretrained",
+    "sa-standard:evaluations=200",
+    "sa-guided:evaluations=200",
+    "sa-fast:evaluations=100",
+)
+STEPS = ("JobShop-v0", "JobShopSmall-v0", "JobShopDisrupted-v0")
+WORKS = (
+    *(f"a step of {env}" for env in STEPS),
+    "a step in a batch of 256",
+    *(f"a month under {method}" for method in METHODS),
+    "a day under sa-guided:evaluations=2000",
+    "a day under rollout:futures=2",
+)
+
+
+def prepare(work: str) -> Callable[[], int]:
+    """Only public names are used, so that every version can do it."""
+    import gymnasium
+    from batched import batched
+
+    import reman_gym
+
+    last = work.split()[-1]
+    if "batch" in work:
+        return batched(1)
+    if "step" in work:
+        return stepping(gymnasium.make(f"RemanGym/{last}"), 30_000)
+    instance = reman_gym.instance(reman_gym.scenario("JobShop-v0" if "month" in work else "JobShopSmall-v0"), 1_000_000)
+    return lambda: len([reman_gym.solve(instance, last) for _ in range(1 if ":" in last else 5)])
+
+
+def serve() -> None:
+    """For each line of input, do that work, and print its seconds a unit."""
+    prepared: dict[str, Callable[[], int]] = {}
+    for work in map(str.strip, sys.stdin):
+        prepared = {work: prepared.get(work) or prepare(work)}
+        started = time.thread_time()
+        units = prepared[work]()
+        print((time.thread_time() - started) / units, flush=True)
+
+
+def start(folder: Path) -> Callable[[str], float]:
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    command, env = [sys.executable, __file__, "--serve"], os.environ | {"PYTHONPATH": str(folder)}
+    process = subprocess.Popen(command, cwd=folder, env=env, text=True, **pipes)
+
+    def measure(work: str) -> float:
+        print(work, file=process.stdin, flush=True)
+        return float(process.stdout.readline())
+
+    return measure
+
+
+def main(commit: str, only: str) -> None:
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
+    folder = Path(tempfile.gettempdir(), f"reman-gym-{commit}")  # the same each time, so its kernels stay cached
+    if not folder.exists():
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+    versions = start(ROOT), start(folder)
+    for work in (work for work in WORKS if only in work):
+        ours, theirs = map(min, zip(*([measure(work) for measure in versions] for _ in range(TURNS)), strict=True))
+        show(work, ours / theirs, "x the time", f"{ours * 1e6:,.2f} us against {theirs * 1e6:,.2f}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("commit", nargs="?", default="d4ff6cb")
+    parser.add_argument("--only", default="", help="do only the work whose name holds this")
+    parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    serve() if arguments.serve else main(arguments.commit, arguments.only)
