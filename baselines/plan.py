@@ -1,15 +1,18 @@
 """A routing for every core, priced under MST, and priced again cheaply after a change."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from reman_gym.baselines.checkpoints import checkpoint_bytes, resume, save
-from reman_gym.baselines.planned import Planned, planned_in
+from reman_gym.baselines.planned import PlainPlanned, Planned
 from reman_gym.executor.cost import total_cost
 from reman_gym.executor.firing import advance, rewind
 from reman_gym.executor.jit import kernel
 from reman_gym.executor.loading import load
-from reman_gym.executor.memory import Arena, blank, rows_of
+from reman_gym.executor.memory import Arena, blank, fits, rows_of
+from reman_gym.executor.records import overlay, per_class
 from reman_gym.executor.state import NOBODY
 from reman_gym.model import Instance
 from reman_gym.model.arrays import Floats, Ints
@@ -17,20 +20,25 @@ from reman_gym.model.arrays import Floats, Ints
 CHECKPOINTS = 32
 
 
-@kernel
-def _evaluate(arena: Arena, store: NDArray[np.uint8], bank: Ints, marks: Ints, first: int) -> float:
-    """Run from checkpoint `first`, or from the start if that is negative, and save the later ones in the spare bank."""
-    sim = planned_in(arena, 0)
-    if first < 0:
-        rewind(sim)
-    else:
-        resume(sim, planned_in(store[bank[first], first], 0))
-    for index in range(first + 1, len(marks) + 1):
-        sim.pause_at = marks[index] if index < len(marks) else NOBODY
-        advance(sim)
-        if index < len(marks):
-            save(sim, planned_in(store[1 - bank[index], index], 0))
-    return total_cost(sim)
+@per_class
+def _evaluator(kind: type[Planned]) -> Callable[..., float]:
+    sim_in = overlay(kind)
+
+    def evaluate(arena: Arena, store: NDArray[np.uint8], bank: Ints, marks: Ints, first: int) -> float:
+        """Run from checkpoint `first`, or from the start if that is negative. Save later ones in the spare bank."""
+        sim = sim_in(arena, 0)
+        if first < 0:
+            rewind(sim)
+        else:
+            resume(sim, sim_in(store[bank[first], first], 0))
+        for index in range(first + 1, len(marks) + 1):
+            sim.pause_at = marks[index] if index < len(marks) else NOBODY
+            advance(sim)
+            if index < len(marks):
+                save(sim, sim_in(store[1 - bank[index], index], 0))
+        return total_cost(sim)
+
+    return kernel(evaluate, kind)
 
 
 class Plan:
@@ -43,6 +51,7 @@ class Plan:
     def __init__(self, instance: Instance, options: Ints, *, resume: bool = True) -> None:
         orders = instance.orders
         self._arena = load(blank(Planned), instance)
+        self._evaluate = _evaluator(PlainPlanned if fits(self._arena, PlainPlanned) else Planned)
         self._cores = rows_of(self._arena, Planned, "core")
         self._stations = rows_of(self._arena, Planned, "station")
         self._cores["option"] = options
@@ -58,7 +67,7 @@ class Plan:
         self.finish: Floats = np.zeros(len(options))  # (cores,)
         self._change = np.arange(0), np.arange(0)
         self._first = -1
-        self._attempted = _evaluate(self._arena, self._store, self._bank, self._marks, self._first)
+        self._attempted = self._evaluate(self._arena, self._store, self._bank, self._marks, self._first)
         self.keep()
 
     def attempt(self, cores: Ints, options: Ints) -> float:
@@ -66,7 +75,7 @@ class Plan:
         self._change = cores, options
         self._cores["option"][cores] = options
         self._first = int(self._resume_from[cores.min()])
-        self._attempted = _evaluate(self._arena, self._store, self._bank, self._marks, self._first)
+        self._attempted = self._evaluate(self._arena, self._store, self._bank, self._marks, self._first)
         return self._attempted
 
     def keep(self) -> None:

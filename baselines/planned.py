@@ -5,7 +5,7 @@ from reman_gym.executor.heap import Entry, ordinal
 from reman_gym.executor.memory import Table, table
 from reman_gym.executor.queues import HeapStation, entry_at, forget_core, pop_core, push_core
 from reman_gym.executor.records import Index, Real, Record, overlay
-from reman_gym.executor.sim import Sim
+from reman_gym.executor.sim import PLAIN, Sim
 from reman_gym.executor.state import NOBODY, PLANNED_OPERATIONS, Core, core_at, machine_at
 
 
@@ -57,6 +57,10 @@ class Planned(Sim, final=True, station=PlannedStation, waiter=Entry, turn=Table(
         station.left += 1
         station.waited += self.now
         forget_core(self, operation)
+
+
+class PlainPlanned(Planned, final=True):
+    constants = PLAIN | {"measures": False}
 
 
 planned_in = overlay(Planned)

@@ -84,7 +84,8 @@ def main(commit: str, only: str) -> None:
     archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
     folder = Path(tempfile.gettempdir(), f"reman-gym-{commit}")  # the same each time, so its kernels stay cached
     if not folder.exists():
-        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
     versions = start(ROOT), start(folder)
     for work in (work for work in WORKS if only in work):
         ours, theirs = map(min, zip(*([measure(work) for measure in versions] for _ in range(TURNS)), strict=True))

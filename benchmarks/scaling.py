@@ -40,7 +40,9 @@ def mine(core, product, now):  # type: ignore[no-untyped-def]
 def own_rule() -> None:
     month = reman_gym.instance(reman_gym.scenario(), TEST_SEED)
     seconds = fastest({rule: solving(month, f"load-priced+{rule}") for rule in ("cr", "mine")})
-    show("a user's critical ratio / the built-in one", seconds["mine"] / seconds["cr"], "x the time", "target 2 or less")
+    show(
+        "a user's critical ratio / the built-in one", seconds["mine"] / seconds["cr"], "x the time", "target 2 or less"
+    )
 
 
 def plant() -> None:
@@ -48,7 +50,10 @@ def plant() -> None:
     month = reman_gym.instance(reman_gym.scenario(), TEST_SEED)
     year, decade = (reman_gym.instance(reman_gym.scenario("Plant-v0", days=days), TEST_SEED) for days in (300, 3000))
     seconds = fastest({"SimPy": lambda: simpy_month(month), "plant": solving(year, "fixed-mst")})
-    rates = [len(reman_gym.solve(each, "fixed-mst").schedule) / seconds[name] for name, each in (("SimPy", month), ("plant", year))]
+    rates = [
+        len(reman_gym.solve(each, "fixed-mst").schedule) / seconds[name]
+        for name, each in (("SimPy", month), ("plant", year))
+    ]
     show("the gearbox plant through solve", rates[1] / 1e6, "M operations/s")
     show("its operations a second / SimPy's", rates[1] / rates[0], "x", "target 40 or more")
     for method in ("fixed-mst", "atc"):

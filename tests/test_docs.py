@@ -7,11 +7,8 @@ from reman_gym.interfaces.features import describe
 from reman_gym.interfaces.rows.features import kinds
 
 ROOT = Path(__file__).parents[1]
-PAGES = [
-    "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "environment", "baselines", "rules", "protocol", "own-methods", "disruptions")),
-    "docs/instances.md",
-]
+NAMES = ("tutorial", "environment", "baselines", "rules", "protocol", "own-methods", "disruptions", "instances")
+PAGES = ["README.md", *(f"docs/{name}.md" for name in NAMES)]
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -1,5 +1,6 @@
 """Whole episodes under a router and a dispatching rule."""
 
+from collections.abc import Callable
 from typing import Any
 
 from reman_gym.baselines.rules.choosers import Choosers, call, choosers_in
@@ -16,9 +17,10 @@ from reman_gym.executor.firing import (
 )
 from reman_gym.executor.heap import Entry
 from reman_gym.executor.jit import inlined, inner, kernel
-from reman_gym.executor.memory import Arena
+from reman_gym.executor.memory import Arena, fits
 from reman_gym.executor.queues import HeapStation, append, forget_core, pop_core, push_core, remove
-from reman_gym.executor.records import Flag, Long, overlay
+from reman_gym.executor.records import Flag, Long, overlay, per_class
+from reman_gym.executor.sim import PLAIN
 from reman_gym.executor.state import NOBODY, Core, Product, station_at, waiter_at
 from reman_gym.executor.streams import RULES, derive
 from reman_gym.interfaces.rows.sim import RowSim, row_sim_in
@@ -91,7 +93,8 @@ class Ruled(Workload, final=True, station=HeapStation, waiter=Entry):
             note_ended(self, operation)
 
 
-ruled_in = overlay(Ruled)
+class PlainRuled(Ruled, final=True):
+    constants = PLAIN
 
 
 @inlined
@@ -137,20 +140,25 @@ def _go_on_ranked(arena: Arena, settings: Arena, starts: bool) -> tuple[bool, fl
     return follow_ranked(sim, choosers) == FINISHED, total_cost(sim)
 
 
-@kernel
-def _go_on(arena: Arena, settings: Arena, starts: bool) -> tuple[bool, float]:
-    sim = ruled_in(arena, 0)
-    sim.choosers = settings.ctypes.data
-    if starts:
-        rewind(sim)
-        start_choosers(sim, choosers_in(settings, 0))
-    sim.effort = SHORT_EFFORT
-    return advance(sim) == FINISHED, total_cost(sim)
+@per_class
+def _going_on(kind: type[Ruled]) -> Callable[[Arena, Arena, bool], tuple[bool, float]]:
+    sim_in = overlay(kind)
+
+    def go_on(arena: Arena, settings: Arena, starts: bool) -> tuple[bool, float]:
+        sim = sim_in(arena, 0)
+        sim.choosers = settings.ctypes.data
+        if starts:
+            rewind(sim)
+            start_choosers(sim, choosers_in(settings, 0))
+        sim.effort = SHORT_EFFORT
+        return advance(sim) == FINISHED, total_cost(sim)
+
+    return kernel(go_on, kind)
 
 
 def follow(arena: Arena, choosers: Arena, ranked: bool) -> float:
     """Play a loaded arena from the start, and return the total cost. Its header is a RowSim if `ranked`, else Ruled."""
-    go_on: Any = _go_on_ranked if ranked else _go_on
+    go_on: Any = _go_on_ranked if ranked else _going_on(PlainRuled if fits(arena, PlainRuled) else Ruled)
     finished, cost = go_on(arena, choosers, True)
     while not finished:
         finished, cost = go_on(arena, choosers, False)

@@ -6,7 +6,7 @@ import numpy as np
 
 from reman_gym.errors import InputError
 from reman_gym.executor.events import set_event
-from reman_gym.executor.jit import inlined, inner, kernel
+from reman_gym.executor.jit import inlined, kernel, rare
 from reman_gym.executor.memory import Arena, rows_of
 from reman_gym.executor.shifts import end_of_work, open_hours
 from reman_gym.executor.sim import Sim, sim_in
@@ -35,7 +35,7 @@ def _duration(sim: Sim, number: int, down: bool, draw: int) -> float:
     return (profile.mttr if down else profile.mtbf) * exponential(reliability_at(sim, number).stream, draw)
 
 
-@inner
+@rare
 def _draw_change(sim: Sim, number: int) -> None:
     reliability = reliability_at(sim, number)
     reliability.changes = sim.now + _duration(sim, number, machine_at(sim, number).down, reliability.draws)
@@ -43,7 +43,7 @@ def _draw_change(sim: Sim, number: int) -> None:
     set_machine_event(sim, number)
 
 
-@inner
+@rare
 def seed_failures(sim: Sim, seed: int) -> None:
     """Start every machine's stream now. A stream does not depend on how many machines other workstations have."""
     sim.failures_since = sim.now
@@ -54,7 +54,7 @@ def seed_failures(sim: Sim, seed: int) -> None:
         _draw_change(sim, number)
 
 
-@inner
+@rare
 def fail_or_repair(sim: Sim, number: int) -> None:
     """Move a machine's token between wk and dk. An operation under way stands still meanwhile."""
     machine, reliability = machine_at(sim, number), reliability_at(sim, number)

@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from reman_gym.executor.heap import Entry, ordinal, pop, push
-from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.jit import inlined, inner, rare
 from reman_gym.executor.memory import Table, table
-from reman_gym.executor.operations import next_step
+from reman_gym.executor.operations import routing_end
 from reman_gym.executor.records import Index, Real
 from reman_gym.executor.state import (
-    NOBODY,
     PRODUCTS,
     Marking,
     Product,
@@ -83,7 +82,7 @@ def price_of(sim: Costs, station: int, hours: float) -> float:
     return hours * station_at(sim, station).cost_per_hour
 
 
-@inlined
+@rare
 def least_price(sim: Costs, step: int) -> float:
     """The estimated cost of a step on the cheapest workstation that can do it."""
     operation = operation_at(sim, step)
@@ -95,9 +94,12 @@ def least_price(sim: Costs, step: int) -> float:
 
 @inlined
 def charge_routing(sim: Costs, step: int) -> None:
-    while step != NOBODY:
-        sim.operation_cost += least_price(sim, step)
-        step = next_step(step, operation_at(sim, step))
+    for index in range(step, routing_end(sim, step)):
+        operation = operation_at(sim, index)
+        if not sim.has_choices or operation.choices == 1:
+            sim.operation_cost += price_of(sim, operation.station, operation.hours)
+        elif operation.choice == 0:
+            sim.operation_cost += least_price(sim, index)
 
 
 @inlined
@@ -122,7 +124,7 @@ def charge_end(sim: Costs, core: int, index: int, setup: float, hours: float) ->
 def weighted_lateness(sim: Costs, product: Product, finish: float) -> float:
     """Eq 14-16: what the header's penalty is multiplied by, if the product finishes then."""
     late = max(0.0, finish - product.due)
-    return product.weight * (late + sim.penalty_growth * late * late / 2)
+    return product.weight * (late + sim.penalty_growth * late * late / 2 if sim.penalty_growth > 0 else late)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The coming events, in a tournament tree: the next is read at once, and a change costs the tree's depth.
+"""The coming events, as the leaves of a binary tree in which each node holds the earliest time below it.
 
 Each source has one event at most. The sources are the machines and then, in a shop with calendars, the workstations,
 whose event is their opening. Ties go to the earlier source.
@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.records import select
 from reman_gym.executor.state import Marking, event_at
 
 
@@ -29,18 +30,21 @@ def set_event(sim: Marking, source: int, time: float) -> None:
     """Replace the source's event. An infinite time means none."""
     node, bits = sim.event_sources + source, _bits(time)
     while node > 1:
-        event, rival = event_at(sim, node), event_at(sim, node ^ 1)
-        rival_bits, rival_source = rival.time, rival.source
-        event.time, event.source = bits, source
-        loses = (rival_bits - bits - (node & 1)) >> 63  # all ones or none: a branch here could not be predicted
-        bits, source = bits ^ ((bits ^ rival_bits) & loses), source ^ ((source ^ rival_source) & loses)
+        event_at(sim, node).time = bits
+        rival = event_at(sim, node ^ 1).time
+        bits = select(rival < bits, rival, bits)
         node >>= 1
-    event = event_at(sim, 1)
-    event.time, event.source = bits, source
+    event_at(sim, 1).time = bits
 
 
 @inlined
-def next_event(sim: Marking) -> tuple[float, int]:
-    """Its time and its source."""
-    event = event_at(sim, 1)
-    return np.int64(event.time).view(np.float64), event.source
+def next_time(sim: Marking) -> float:
+    return np.int64(event_at(sim, 1).time).view(np.float64)
+
+
+@inlined
+def next_source(sim: Marking) -> int:
+    node, bits = 1, event_at(sim, 1).time
+    while node < sim.event_sources:
+        node = 2 * node + (event_at(sim, 2 * node).time != bits)
+    return node - sim.event_sources

@@ -8,8 +8,8 @@ import math
 
 from reman_gym.executor.breakdowns import fail_or_repair, seed_failures, set_machine_event
 from reman_gym.executor.cost import charge_begin, charge_end, charge_finish, charge_routing, clear_costs
-from reman_gym.executor.events import clear_events, next_event, set_event
-from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.events import clear_events, next_source, next_time, set_event
+from reman_gym.executor.jit import inlined, inner, rare
 from reman_gym.executor.operations import best_machine, core_type, first_step, next_step, setup_hours, true_hours
 from reman_gym.executor.shifts import ROUNDING, end_of_work, next_opening, settled
 from reman_gym.executor.sim import ASK, Sim, sim_in
@@ -33,7 +33,7 @@ NO_PAUSE = 2**62  # an effort that is never used up
 SHORT_EFFORT = 500_000  # events, or cores looked at: a fraction of a second
 
 
-@inner
+@rare
 def _clear(sim: Sim) -> None:
     sim.now, sim.effort = sim.start, NO_PAUSE
     sim.next_product = sim.next_core = sim.arrived_cores = sim.open_products = sim.logged = sim.failures = 0
@@ -46,7 +46,8 @@ def _clear(sim: Sim) -> None:
         station.period, station.closes = 0, -math.inf if profile_at(sim, number).periods else math.inf
     for number in range(sim.machines):
         machine = machine_at(sim, number)
-        machine.core, machine.last_type, machine.ends, machine.down = NOBODY, NOBODY, math.inf, False
+        machine.core, machine.last_type, machine.down = NOBODY, NOBODY, False
+        machine.ends, machine.setup = math.inf, 0.0
     seed_failures(sim, sim.seed)
 
 
@@ -98,10 +99,38 @@ def enabled(sim: Sim, number: int) -> bool:
     station = station_at(sim, number)
     if (station.idle == 0) | (station.waiting == 0):
         return False
-    opens = next_opening(sim_in(sim, 0), number) if sim.now + ROUNDING >= station.closes else sim.now
+    return not sim.is_plant or sim.now + ROUNDING < station.closes or _is_open(sim_in(sim, 0), number)
+
+
+@rare
+def _is_open(sim: Sim, number: int) -> bool:
+    opens = next_opening(sim, number)
     if opens > sim.now:
         set_event(sim, sim.machines + number, opens)
     return opens <= sim.now
+
+
+@rare
+def _leave_other_queues(sim: Sim, operation: int) -> None:
+    row = operation_at(sim, operation)
+    for other in range(operation - row.choice, operation - row.choice + row.choices):
+        if other != operation:
+            station = station_at(sim, operation_at(sim, other).station)
+            station.waiting -= 1
+            sim.on_unqueue(station, other)
+
+
+@rare
+def _set_up(sim: Sim, index: int, operation: int, machine_number: int) -> int:
+    """Return the core's machine, set up for it and paid for."""
+    station, kind = station_at(sim, sim.first_woken), core_type(sim, core_at(sim, index))
+    if machine_number == NOBODY:
+        machine_number = best_machine(sim, station, kind)[0]
+    machine = machine_at(sim, machine_number)
+    if station.has_setups:
+        machine.setup, machine.last_type = setup_hours(sim, machine, kind), kind
+    charge_begin(sim, operation, machine.setup)
+    return machine_number
 
 
 @inlined
@@ -110,32 +139,27 @@ def begin(sim: Sim, index: int, operation: int, machine_number: int) -> None:
 
     For a machine of NOBODY the core takes the first idle one among those that need the least set-up.
     """
-    number, row, core = sim.first_woken, operation_at(sim, operation), core_at(sim, index)
-    station, step = station_at(sim, number), operation - row.choice
-    for other in range(step, step + row.choices):
-        queue = station_at(sim, operation_at(sim, other).station)
-        queue.waiting -= 1
-        sim.on_unqueue(queue, other)
-    if machine_number == NOBODY:
-        machine_number = station.first_machine
-        if station.machines > 1:
-            machine_number = best_machine(sim, station, core_type(sim, core))[0]
-    machine, setup = machine_at(sim, machine_number), 0.0
-    if station.has_setups:
-        setup = setup_hours(sim, machine, core_type(sim, core))
-        machine.last_type = core_type(sim, core)
-    if station.has_setups | sim.has_choices:
-        charge_begin(sim, operation, setup)
+    number, core = sim.first_woken, core_at(sim, index)
+    station = station_at(sim, number)
+    station.waiting -= 1
+    sim.on_unqueue(station, operation)
+    if sim.has_choices:
+        _leave_other_queues(sim, operation)
+    if sim.is_plant and (sim.has_choices | station.has_setups | (station.machines > 1)):
+        machine_number = _set_up(sim_in(sim, 0), index, operation, machine_number)
+    else:
+        machine_number = station.first_machine if sim.is_plant else number
+    machine = machine_at(sim, machine_number)
     station.idle -= 1
-    core.machine, machine.core, machine.operation, machine.setup = machine_number, index, operation, setup
-    machine.ends = end_of_work(sim, number, sim.now, setup + true_hours(sim, operation))
+    core.machine, machine.core, machine.operation = machine_number, index, operation
+    machine.ends = end_of_work(sim, number, sim.now, machine.setup + true_hours(sim, operation))
     set_machine_event(sim, machine_number)
     if sim.measures and index >= sim.first_counted_core:
         sim.counted_wait += sim.now - core.ready
         sim.counted_operations += 1
     _log(sim, BEGUN, operation, machine_number)
     sim.on_begin(machine_number, operation)
-    if station.idle == 0:
+    if station.idle == 0 or not sim.is_plant:
         pass_turn(sim)
 
 
@@ -154,6 +178,21 @@ def _end(sim: Sim, machine_number: int) -> tuple[int, int]:
 
 
 @inlined
+def _queue(sim: Sim, index: int, operation: int) -> None:
+    number = operation_at(sim, operation).station
+    station = station_at(sim, number)
+    sim.on_queue(station, index, operation)
+    station.waiting += 1
+    wake(sim, number)
+
+
+@rare
+def _join_other_queues(sim: Sim, index: int, step: int) -> None:
+    for operation in range(step + 1, step + operation_at(sim, step).choices):
+        _queue(sim, index, operation)
+
+
+@inlined
 def _move(sim: Sim, index: int, step: int) -> None:
     """Fire the transports, which take no time, that bring a core to the buffer of `step` or to the final one."""
     core = core_at(sim, index)
@@ -166,12 +205,9 @@ def _move(sim: Sim, index: int, step: int) -> None:
         charge_finish(sim, product)
     else:
         core.latest = settled(sim, product.due - operation_at(sim, step).remaining)
-        for operation in range(step, step + operation_at(sim, step).choices):
-            number = operation_at(sim, operation).station
-            station = station_at(sim, number)
-            sim.on_queue(station, index, operation)
-            station.waiting += 1
-            wake(sim, number)
+        _queue(sim, index, step)
+        if sim.has_choices:
+            _join_other_queues(sim, index, step)
     sim.on_move(product)
 
 
@@ -192,9 +228,8 @@ def _admit(sim: Sim) -> None:
     sim.on_arrival(product)
 
 
-@inner
-def route(sim: Sim, option: int) -> None:
-    """Give the first core in s0 the colours of one of its routings."""
+@inlined
+def _route(sim: Sim, option: int) -> None:
     index = sim.next_core
     sim.next_core += 1
     core = core_at(sim, index)
@@ -209,29 +244,36 @@ def route(sim: Sim, option: int) -> None:
     _move(sim, index, step)
 
 
+@inner
+def route(sim: Sim, option: int) -> None:
+    """Give the first core in s0 the colours of one of its routings."""
+    _route(sim, option)
+
+
 @inlined
 def _move_time_on(sim: Sim) -> bool:
     """Go to the next instant at which something happens, and handle the machines' events there."""
-    time, source = next_event(sim)
-    now = min(time, product_at(sim, sim.next_product).arrival) if sim.next_product < sim.products else time
+    now = next_time(sim)
+    if sim.next_product < sim.products:
+        now = min(now, product_at(sim, sim.next_product).arrival)
     if now == math.inf:
         return False
     sim.now = now
-    while time <= now:
-        if source >= sim.machines:
+    while next_time(sim) <= now:
+        source = next_source(sim)
+        if sim.is_plant and source >= sim.machines:
             number = source - sim.machines
             set_event(sim, source, math.inf)
         else:
             machine = machine_at(sim, source)
             number = machine.station
-            if machine.down or machine.ends > now:
+            if sim.breaks_down and (machine.down or machine.ends > now):
                 fail_or_repair(sim_in(sim, 0), source)
                 sim.on_failure_or_repair(source)
             else:
                 index, step = _end(sim, source)
                 _move(sim, index, step)
         wake(sim, number)
-        time, source = next_event(sim)
     sim.on_time()
     return True
 
@@ -249,7 +291,7 @@ def advance(sim: Sim) -> int:
             option = sim.choose_routing(core) if core.options > 1 else 0
             if option == ASK:
                 return ROUTING
-            route(sim, option)
+            _route(sim, option)
             continue
         if sim.next_product < sim.products:
             if product_at(sim, sim.next_product).arrival <= sim.now:

@@ -1,6 +1,8 @@
 """Compiling kernels with numba."""
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,6 +21,18 @@ if numba.config.DISABLE_JIT:
     )
 
 
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Compiling makes millions of objects, and searching them for cycles again and again takes a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
 def kernel(function: Function, made_for: Any = None, *, cached: bool = True) -> Function:
     """Compile a function that Python calls. It is `cached` on disk, and releases the interpreter lock.
 
@@ -27,6 +41,7 @@ def kernel(function: Function, made_for: Any = None, *, cached: bool = True) -> 
     if made_for is not None:
         function.__qualname__ = f"{made_for.__name__}.{function.__name__}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled._compiler.compile = _no_collection()(compiled._compiler.compile)
     if cached:
         compiled._cache = KernelCache(function, [function.__module__, *([made_for.__module__] if made_for else [])])
     return cast(Function, compiled)
@@ -38,6 +53,9 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
     Numba would optimise and assemble each function together with all that it calls, so a helper five calls deep
     would be done six times. Leaving that out halves the time to compile.
     """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         pass
@@ -56,13 +74,34 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
         """Numba tells the codegen where a function's Python objects are. Kernels use none."""
 
 
+class _RarePart(_Part):
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if function.blocks and function.linkage != "internal":
+                function.attributes.add("noinline")
+                function.attributes.add("cold")
+        super().add_ir_module(module)
+
+
 class _PartCompiler(Compiler):  # type: ignore[misc]
+    library_class = _Part
+
     def compile_extra(self, func: Callable[..., Any]) -> Any:
-        self.state.library = _Part(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library = self.library_class(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
 
 
-_INNER = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _PartCompiler}
+class _RareCompiler(_PartCompiler):
+    library_class = _RarePart
+
+
+_INNER = {
+    "error_model": "numpy",
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _PartCompiler,
+    "forceinline": False,  # or it is inherited from the caller
+}
 INLINED = _INNER | {"forceinline": True}
 
 
@@ -82,6 +121,11 @@ def _part(function: Function, options: dict[str, Any]) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
     return _part(function, _INNER)
+
+
+def rare(function: Function) -> Function:
+    """Like `inner`, for what many shops never need. It stays a call, out of the hot path's way."""
+    return _part(function, _INNER | {"pipeline_class": _RareCompiler})
 
 
 def inlined(function: Function) -> Function:

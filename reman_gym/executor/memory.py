@@ -64,7 +64,10 @@ def _table(name: str) -> Any:
 
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
             def entry(field: str, position: int) -> Any:
-                return builder.load(address(builder, args[0], header.offset(field) + 8 * position, I64))
+                value = builder.load(address(builder, args[0], header.offset(field) + 8 * position, I64))
+                if header.kind.final:  # only a header that is not final is ever laid out anew
+                    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+                return value
 
             if numba.config.BOUNDSCHECK:
                 with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", args[1], entry("counts", unit))):
@@ -137,6 +140,12 @@ def enlarged(arena: Arena, size: int) -> Arena:
 def header(arena: Arena, kind: type[Header]) -> Any:
     """The arena's header as a `kind`, which writes through."""
     return np.frombuffer(arena.data, kind.dtype, 1)[0]
+
+
+def fits(arena: Arena, kind: type[Header]) -> bool:
+    """Whether the arena's header has the values that `kind` takes as constants."""
+    sim = header(arena, kind)
+    return all(sim[name] == value for name, value in kind.constants.items())
 
 
 def rows_of(arena: Arena, kind: type[Header], name: str) -> NDArray[np.void]:

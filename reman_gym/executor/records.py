@@ -14,7 +14,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
 from numba.core.datamodel import models
-from numba.extending import intrinsic, overload_method, register_model
+from numba.extending import intrinsic, lower_getattr_generic, overload_method, register_model
+from numba.np.arrayobj import record_getattr
 
 from reman_gym.executor.jit import INLINED
 
@@ -39,6 +40,7 @@ class Record:
     """Describes a NumPy record by its annotations. Kernels see instances; Python sees arrays of `dtype`."""
 
     dtype: ClassVar[np.dtype[np.void]]
+    constants: ClassVar[dict[str, Any]] = {}  # fields whose values are compiled in, so that tests of them cost nothing
 
     def __init_subclass__(cls) -> None:
         own = [(name, hint.__metadata__[0]) for name, hint in inspect.get_annotations(cls).items() if _is_field(hint)]
@@ -62,6 +64,9 @@ class RecordType(types.Record):
         super().__init__(fields, plain.size, plain.aligned)
         self.kind, self.name = kind, f"{kind.__module__}.{kind.__name__}"
 
+    def __repr__(self) -> str:
+        return str(self.name)
+
     @property
     def mangling_args(self) -> tuple[str, tuple[()]]:
         """Symbols are named after the class, so kernels from different cache files cannot mistake each other's."""
@@ -73,6 +78,13 @@ class RecordType(types.Record):
 
 register_model(RecordType)(models.RecordModel)
 type_of = per_class(RecordType)
+
+
+@lower_getattr_generic(RecordType)  # type: ignore[untyped-decorator]
+def _read_field(context: Any, builder: Any, record: RecordType, value: Any, name: str) -> Any:
+    if name in record.kind.constants:
+        return context.get_constant(record.typeof(name), record.kind.constants[name])
+    return record_getattr(context, builder, record, value, name)
 
 
 _methods: set[str] = set()
@@ -152,6 +164,15 @@ def _beside(_: Any, record: Any, offset: Any) -> Any:
     return record(record, types.int64), emit
 
 
+def _select(_: Any, condition: Any, one: Any, other: Any) -> Any:
+    def emit(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return types.int64(types.boolean, types.int64, types.int64), emit
+
+
 def _size_of(_: Any, record: Any) -> Any:
     return types.int64(record), lambda *_: I64(record.size)
 
@@ -161,4 +182,5 @@ copy_bytes = cast(Callable[[Record, Record, int], None], intrinsic(_copy_bytes))
 clear_bytes = cast(Callable[[Record, int], None], intrinsic(_clear_bytes))
 prefetch = cast(Callable[[Record, int], None], intrinsic(_prefetch))
 beside = cast(Callable[[R, int], R], intrinsic(_beside))  # a record of the same class, so many bytes further on
+select = cast(Callable[[bool, int, int], int], intrinsic(_select))  # `one if condition else other`, without a branch
 size_of = cast(Callable[[Record], int], intrinsic(_size_of))

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.jit import inlined, inner, rare
 from reman_gym.executor.sim import sim_in
 from reman_gym.executor.state import Marking, Profile, period_at, profile_at, station_at
 
@@ -17,14 +17,17 @@ ROUNDING = 1e-9  # hours
 
 @inlined
 def settled(sim: Marking, hours: float) -> float:
-    """Whole minutes are not exact in hours. This puts a sum of them back where exact arithmetic would have it."""
-    if not sim.on_seconds:
-        return hours
+    """Whole minutes are not exact in hours. In a plant, this puts a sum of them back onto the whole second."""
+    return _on_second(hours) if sim.is_plant else hours
+
+
+@rare
+def _on_second(hours: float) -> float:
     whole = float(np.floor(hours * 3600 + 0.5)) / 3600
     return whole if abs(whole - hours) < ROUNDING else hours
 
 
-@inner
+@rare
 def _period(sim: Marking, profile: Profile, number: int) -> tuple[float, float, float]:
     """Its start, its end and the open hours before it."""
     weeks = 0
@@ -35,7 +38,7 @@ def _period(sim: Marking, profile: Profile, number: int) -> tuple[float, float, 
     return start, end, period.before + weeks * profile.weekly_hours
 
 
-@inner
+@rare
 def _find(sim: Marking, profile: Profile, number: int, hours: float, of_work: bool) -> int:
     """The first period, from `number` on, that ends after so many hours: on the clock, or `of_work`."""
     stride = 1
@@ -69,7 +72,7 @@ def next_opening(sim: Marking, number: int) -> float:
     return sim.now
 
 
-@inner
+@rare
 def _open_hours_until(sim: Marking, number: int, time: float) -> float:
     profile = profile_at(sim, number)
     start, _, before = _period(sim, profile, _find(sim, profile, station_at(sim, number).period, time, False))
@@ -84,7 +87,7 @@ def open_hours(sim: Marking, number: int, until: float) -> float:
     return _open_hours_until(sim, number, until) - _open_hours_until(sim, number, sim.now)
 
 
-@inner
+@rare
 def _end_after_closing(sim: Marking, number: int, time: float, hours: float) -> float:
     profile, worked = profile_at(sim, number), _open_hours_until(sim, number, time) + hours
     start, end, before = _period(
@@ -97,6 +100,6 @@ def _end_after_closing(sim: Marking, number: int, time: float, hours: float) -> 
 def end_of_work(sim: Marking, number: int, time: float, hours: float) -> float:
     """When work that the workstation takes up at `time`, now or later, ends. It pauses while that is closed."""
     end = time + hours
-    if end > station_at(sim, number).closes and end < math.inf:
+    if sim.is_plant and end > station_at(sim, number).closes and end < math.inf:
         end = _end_after_closing(sim_in(sim, 0), number, time, hours)
     return settled(sim, end)

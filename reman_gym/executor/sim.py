@@ -7,6 +7,9 @@ from reman_gym.executor.state import Core, Product, Station
 
 ASK = -1  # in place of a routing: stop, and leave the decision to the caller
 
+# The constants of a run that needs nothing beyond the paper's model, and no log. It is a fifth quicker.
+PLAIN = dict.fromkeys(("is_plant", "has_choices", "breaks_down", "time_spread", "penalty_growth", "logs", "has_plan"), 0)
+
 
 class Sim(Costs):
     """A run of the net that takes no decision and keeps nothing but the marking and the cost.

@@ -80,10 +80,9 @@ class Reliability(Record):
 
 
 class Event(Record):
-    """A node of the tournament that finds the next event."""
+    """A node of the tree that finds the next event."""
 
-    time: Long  # the bits of a float
-    source: Long
+    time: Long  # the least below it, as the bits of a float
 
 
 class Damage(Record):
@@ -213,7 +212,7 @@ class Marking(
     cores: Index
     operations: Index
     has_choices: Flag  # some step has several modes
-    on_seconds: Flag  # times are moved onto whole seconds that they miss only by rounding
+    is_plant: Flag  # it may have choices, several machines, set-ups or calendars
     breaks_down: Flag
     open_ended: Flag
     time_spread: Real

@@ -2,6 +2,7 @@
 
 from reman_gym.executor.heap import ordinal
 from reman_gym.executor.jit import inlined
+from reman_gym.executor.records import select
 from reman_gym.executor.state import BLOCK, NOBODY
 from reman_gym.interfaces.rows.orderings import LEAST_SLACK
 from reman_gym.interfaces.rows.ranking import catch_up, core_in, leader, slot_of
@@ -20,8 +21,8 @@ def least_slack(sim: RowState, station: RankedStation) -> int:
     for slot in range(1, station.waiting):
         waiter = waiter_at(sim, station.queue_at + slot)
         key = ordinal(waiter.latest)
-        wins = -(key < least + (waiter.core < core))  # all ones or none
-        best, least, core = best ^ ((best ^ slot) & wins), min(key, least), core ^ ((core ^ waiter.core) & wins)
+        wins = key < least + (waiter.core < core)
+        best, least, core = select(wins, slot, best), select(wins, key, least), select(wins, waiter.core, core)
     return best
 
 

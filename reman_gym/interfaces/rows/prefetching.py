@@ -5,7 +5,7 @@ while one env steps, the next four are each fetched one link further: the fourth
 """
 
 from reman_gym.executor.cost import due_at
-from reman_gym.executor.events import next_event
+from reman_gym.executor.events import next_source
 from reman_gym.executor.firing import DISPATCH
 from reman_gym.executor.jit import inlined, inner
 from reman_gym.executor.records import beside, prefetch
@@ -45,7 +45,7 @@ def _fetch_queue(sim: RowState, station: RankedStation) -> None:
 @inlined
 def _fetch_events(sim: RowState, action: int) -> None:
     """The chosen core, the next core to complete, and the next arrival."""
-    sim.likely = min(max(0, next_event(sim)[1]), sim.machines - 1)
+    sim.likely = min(next_source(sim), sim.machines - 1)
     machine = machine_at(sim, sim.likely)
     if sim.decision == DISPATCH:
         _fetch_queue(sim, station_at(sim, sim.first_woken))
