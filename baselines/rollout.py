@@ -16,7 +16,7 @@ from reman_gym.errors import check_count, check_number
 from reman_gym.executor.cost import total_cost
 from reman_gym.executor.firing import FINISHED
 from reman_gym.executor.history import outcome
-from reman_gym.executor.jit import inner, kernel
+from reman_gym.executor.jit import inner, kernel, rare
 from reman_gym.executor.loading import NO_HOURS, load
 from reman_gym.executor.memory import Arena, allocate
 from reman_gym.executor.records import copy_bytes
@@ -33,14 +33,20 @@ from reman_gym.model.arrays import Floats
 FULL_SEARCH_PRODUCTS = 300  # up to this many expected products, every decision is searched by default
 
 
-@inner
-def _try(future: RowSim, trial: RowSim, choosers: Choosers, row: int, core: int) -> float:
+@rare
+def _finish(trial: RowSim, choosers: Choosers, row: int, core: int) -> float:
+    """It must stay a call: code for a final header assumes that the tables do not move."""
     draws = choosers.draws
-    copy_bytes(trial, future, future.used_bytes)
     act(trial, row, core)
     follow_ranked(trial, choosers)
     choosers.draws = draws
     return total_cost(trial)
+
+
+@inner
+def _try(future: RowSim, trial: RowSim, choosers: Choosers, row: int, core: int) -> float:
+    copy_bytes(trial, future, future.used_bytes)
+    return _finish(trial, choosers, row, core)
 
 
 @kernel

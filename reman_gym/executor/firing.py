@@ -217,11 +217,9 @@ def _admit(sim: Sim) -> None:
     product = product_at(sim, sim.next_product)
     sim.next_product += 1
     sim.arrived_cores += product.cores
-    product.open, product.overdue, product.finish = 0, False, -math.inf
-    for index in range(product.first_core, product.first_core + product.cores):
-        core = core_at(sim, index)
-        core.step, core.machine = NOBODY, NOBODY
-        product.open += core.first_operation != NOBODY
+    product.open, product.overdue, product.finish = product.cores, False, -math.inf
+    for index in range(product.first_core, product.first_core + product.cores * sim.has_progress):
+        product.open -= core_at(sim, index).first_operation == NOBODY
     sim.open_products += product.open > 0
     if sim.now < sim.warmup:
         sim.first_counted_product, sim.first_counted_core = sim.next_product, sim.arrived_cores
@@ -234,7 +232,7 @@ def _route(sim: Sim, option: int) -> None:
     sim.next_core += 1
     core = core_at(sim, index)
     core.option = option
-    if core.first_operation == NOBODY:  # its work was done before the episode
+    if sim.has_progress and core.first_operation == NOBODY:  # its work was done before the episode
         sim.on_move(product_at(sim, core.product))
         return
     step = first_step(sim, core, option)

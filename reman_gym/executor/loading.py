@@ -153,7 +153,7 @@ def _load_given(
     if make_room(sim, source, len(arrival)) > len(arena):
         return sim.used_bytes
     copy_shop(sim, source)
-    sim.seed, sim.products = seed, len(arrival)
+    sim.seed, sim.products, sim.has_progress = seed, len(arrival), len(steps_done) > 0
     for number in range(len(arrival)):
         product = product_at(sim, number)
         product.arrival, product.due, product.weight = arrival[number], due[number], weight[number]

@@ -32,7 +32,7 @@ class Header(Record):
     """The directory of an arena's tables."""
 
     tables: ClassVar[dict[str, Table]] = {}
-    final: ClassVar[bool] = False  # no subclass lengthens its rows, so their lengths are compiled in
+    final: ClassVar[bool] = False  # then code may assume its rows' lengths, and that its tables stay where they are
 
     header_bytes: Long
     used_bytes: Long
@@ -65,7 +65,7 @@ def _table(name: str) -> Any:
         def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
             def entry(field: str, position: int) -> Any:
                 value = builder.load(address(builder, args[0], header.offset(field) + 8 * position, I64))
-                if header.kind.final:  # only a header that is not final is ever laid out anew
+                if header.kind.final:
                     value.set_metadata("invariant.load", builder.module.add_metadata([]))
                 return value
 

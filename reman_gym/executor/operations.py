@@ -21,7 +21,7 @@ from reman_gym.executor.state import (
 @inlined
 def first_step(sim: Marking, core: Core, option: int) -> int:
     """The first operation of one of the core's routings."""
-    return core.first_operation + (option_at(sim, core.first_option + option).offset if option > 0 else 0)
+    return core.first_operation + option_at(sim, core.first_option + option).offset * (option > 0)
 
 
 @inlined

@@ -7,8 +7,10 @@ from reman_gym.executor.state import Core, Product, Station
 
 ASK = -1  # in place of a routing: stop, and leave the decision to the caller
 
-# The constants of a run that needs nothing beyond the paper's model, and no log. It is a fifth quicker.
-PLAIN = dict.fromkeys(("is_plant", "has_choices", "breaks_down", "time_spread", "penalty_growth", "logs", "has_plan"), 0)
+# The constants of a run that needs nothing beyond the paper's model, and no log. It is a tenth quicker.
+PLAIN = dict.fromkeys(
+    ("is_plant", "has_choices", "has_progress", "breaks_down", "time_spread", "penalty_growth", "logs", "has_plan"), 0
+)
 
 
 class Sim(Costs):

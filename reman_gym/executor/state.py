@@ -213,6 +213,7 @@ class Marking(
     operations: Index
     has_choices: Flag  # some step has several modes
     is_plant: Flag  # it may have choices, several machines, set-ups or calendars
+    has_progress: Flag  # some core had steps done before the episode
     breaks_down: Flag
     open_ended: Flag
     time_spread: Real

@@ -8,7 +8,7 @@ from reman_gym.executor.memory import Table, table
 from reman_gym.executor.operations import all_operations, part_of, routing_end
 from reman_gym.executor.records import Flag, Long, Real, Record, overlay
 from reman_gym.executor.sim import Sim
-from reman_gym.executor.state import STATIONS, Product, core_at, operation_at, profile_at, station_at
+from reman_gym.executor.state import NOBODY, STATIONS, Product, core_at, operation_at, profile_at, station_at
 
 TINY = 1e-9
 
@@ -58,7 +58,9 @@ def clear_workload(sim: Workload) -> None:
 def note_arrival(sim: Workload, product: Product) -> bool:
     """Update the estimates, and say whether the allowance has changed."""
     for index in range(product.first_core, product.first_core + product.cores):
-        first, end = all_operations(sim, core_at(sim, index))
+        core = core_at(sim, index)
+        core.step, core.machine = NOBODY, NOBODY  # it is in s0
+        first, end = all_operations(sim, core)
         sim.seen_operations += end - first
         for row in range(first, end):
             operation = operation_at(sim, row)
