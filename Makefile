@@ -3,14 +3,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test test-plain test-kernels lint
 
 demo: .venv/.core
 	$(BIN)/reman-gym compare --methods fixed-mst,sa-standard,sa-guided,atc,pretrained,lower-bound --seeds test:1
 
-test: lint
-	$(BIN)/pytest --quiet --numprocesses 2 --dist loadfile
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet --numprocesses 2 --dist loadfile -m kernels
+# Each half of the tests compiles its own kernels, so they run side by side.
+test: .venv/.dev
+	$(MAKE) --jobs 2 test-plain test-kernels lint
+
+test-plain: .venv/.dev
+	$(BIN)/pytest --quiet -p no:cacheprovider -m "not kernels"
+
+test-kernels: .venv/.dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet -p no:cacheprovider -m kernels
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -171,7 +171,7 @@ def progress_bar(title: str, total: int, shown: bool, done: int = 0) -> Iterator
         try:
             yield advance
         except KeyboardInterrupt:
-            console.print("Stopped. With --out, the same command resumes.", highlight=False)
+            console.print("Stopped. A command that was given --out resumes when you run it again.", highlight=False)
             raise
 
 

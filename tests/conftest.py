@@ -66,5 +66,5 @@ KERNEL_TESTS = {"test_token_game", "test_disruptions", "test_vector", "test_anne
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if item.path.stem in KERNEL_TESTS:
+        if item.path.stem in KERNEL_TESTS or item.path.parent.name == "agents":
             item.add_marker(pytest.mark.kernels)

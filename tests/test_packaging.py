@@ -36,7 +36,7 @@ def source(tmp_path):
 def compare_with(requirement, folder):
     """Install without dependencies into a folder of its own, and run `compare` from there."""
     run(*PIP, "install", *ALONE, "--target", folder / "site", requirement)
-    env = os.environ | {"PYTHONPATH": str(folder / "site"), "NUMBA_CACHE_DIR": str(folder / "cache")}
+    env = os.environ | {"PYTHONPATH": str(folder / "site")}
     where = run(sys.executable, "-c", "import reman_gym.agents as a; print(a.__file__)", cwd=folder, env=env)
     assert where.startswith(str(folder / "site"))
     line = ["compare", "--days", "1", "--methods", "atc", "--seeds", "0", "--json"]

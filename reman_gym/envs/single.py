@@ -200,7 +200,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         """The whole queue of the workstation that dispatches now, by slack. It is empty at any other decision."""
         if self.place in ("s0", None):
             return []
-        return read_queue(self._arena, self._episode().orders, self._interface.product_sizes(self._arena))
+        return read_queue(self._arena, self._episode().orders, self._interface)
 
     def dispatch(self, core: int) -> Step:
         """Like `step`, for any core of `queue()`, given by its `index`."""

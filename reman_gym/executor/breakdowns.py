@@ -10,7 +10,7 @@ from reman_gym.executor.jit import inlined, kernel, rare
 from reman_gym.executor.memory import Arena, rows_of
 from reman_gym.executor.shifts import end_of_work, open_hours
 from reman_gym.executor.sim import Sim, sim_in
-from reman_gym.executor.state import NOBODY, machine_at, profile_at, reliability_at, station_at
+from reman_gym.executor.state import NOBODY, core_at, machine_at, profile_at, reliability_at, station_at
 from reman_gym.executor.streams import FAILURES, derive, exponential
 from reman_gym.model.arrays import Floats, Ints
 from reman_gym.model.limits import MAX_FAILURES
@@ -65,8 +65,10 @@ def fail_or_repair(sim: Sim, number: int) -> None:
     if machine.core == NOBODY:
         station.idle -= change
     elif machine.down:
-        reliability.work_left = open_hours(sim, machine.station, machine.ends)
+        reliability.worked += open_hours(sim, machine.station, core_at(sim, machine.core).ready, sim.now)
+        reliability.work_left = open_hours(sim, machine.station, sim.now, machine.ends)
     else:
+        core_at(sim, machine.core).ready = sim.now
         machine.ends = end_of_work(sim, machine.station, sim.now, reliability.work_left)
     sim.failures += machine.down
     if sim.failures > _MOST:

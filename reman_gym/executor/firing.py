@@ -24,6 +24,7 @@ from reman_gym.executor.state import (
     operation_at,
     product_at,
     profile_at,
+    reliability_at,
     station_at,
 )
 
@@ -157,6 +158,9 @@ def begin(sim: Sim, index: int, operation: int, machine_number: int) -> None:
     if sim.measures and index >= sim.first_counted_core:
         sim.counted_wait += sim.now - core.ready
         sim.counted_operations += 1
+    core.ready = sim.now
+    if sim.breaks_down:
+        reliability_at(sim, machine_number).worked = 0.0
     _log(sim, BEGUN, operation, machine_number)
     sim.on_begin(machine_number, operation)
     if station.idle == 0 or not sim.is_plant:

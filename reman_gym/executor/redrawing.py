@@ -56,8 +56,9 @@ def _redraw_under_way(sim: Sim, seed: int, number: int) -> None:
     """Draw the true time of a machine's operation, given that it has lasted this long already."""
     machine = machine_at(sim, number)
     estimate, true_time = operation_at(sim, machine.operation).hours, true_time_at(sim, machine.operation)
-    left = reliability_at(sim, number).work_left if machine.down else open_hours(sim, machine.station, machine.ends)
-    worked = true_time.value - left  # negative during the set-up
+    worked = (reliability_at(sim, number).worked if sim.breaks_down else 0.0) - machine.setup  # < 0 during the set-up
+    if not machine.down:
+        worked += open_hours(sim, machine.station, core_at(sim, machine.core).ready, sim.now)
     if estimate > 0:
         draw_true_time(sim, seed, machine.operation, worked / estimate)
         left = max(0.0, true_time.value - worked)

@@ -74,17 +74,18 @@ def next_opening(sim: Marking, number: int) -> float:
 
 @rare
 def _open_hours_until(sim: Marking, number: int, time: float) -> float:
+    station = station_at(sim, number)
     profile = profile_at(sim, number)
-    start, _, before = _period(sim, profile, _find(sim, profile, station_at(sim, number).period, time, False))
+    start, _, before = _period(sim, profile, _find(sim, profile, station.period if time >= sim.now else 0, time, False))
     return before + max(0.0, time - start)
 
 
 @inner
-def open_hours(sim: Marking, number: int, until: float) -> float:
-    """For how long the workstation is open from now until then."""
-    if until <= station_at(sim, number).closes:
-        return until - sim.now
-    return _open_hours_until(sim, number, until) - _open_hours_until(sim, number, sim.now)
+def open_hours(sim: Marking, number: int, start: float, end: float) -> float:
+    """For how long the workstation is open between two times."""
+    if profile_at(sim, number).periods == 0:
+        return end - start
+    return _open_hours_until(sim, number, end) - _open_hours_until(sim, number, start)
 
 
 @rare

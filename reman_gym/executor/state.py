@@ -74,7 +74,8 @@ class Reliability(Record):
     """A machine's stream of failures and repairs."""
 
     changes: Real  # when it next fails or, while it is down, is repaired
-    work_left: Real  # of its operation, while it is down
+    worked: Real  # on its operation, up to its last failure
+    work_left: Real  # of that operation, while it is down
     stream: Long
     draws: Long
 
@@ -132,7 +133,7 @@ class Core(Record):
     """A core's token."""
 
     score: Real
-    ready: Real  # when it entered its present buffer
+    ready: Real  # when it entered its present buffer or, on a machine, when work on it last started
     latest: Real  # the last time at which its slack is not negative
     product: Index
     first_option: Index

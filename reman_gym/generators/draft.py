@@ -164,7 +164,7 @@ def _write_workstations(sim: Sim, draft: Draft, example: Sim) -> None:
         for index in range(machines, machines + drafted.machines):
             machine_at(sim, index).station = number
         machines += drafted.machines
-        sim.on_seconds |= station.has_setups or drafted.machines > 1
+        sim.is_plant |= station.has_setups or drafted.machines > 1
 
 
 @inner
@@ -202,11 +202,11 @@ def _write_blueprint(arena: Arena, drawn: Arena, examples: Arena) -> int:
     if lay_out(sim) > len(arena):
         return sim.used_bytes
     clear_bytes(bytes_in(sim, sim.header_bytes), sim.used_bytes - sim.header_bytes)
-    sim.has_choices, sim.on_seconds = False, draft.own_times
+    sim.has_choices, sim.is_plant = False, draft.own_times
     sim.core_types = drafted_damage(draft, draft.damages - 1).core_type + 1
     _write_workstations(sim, draft, example)
     _write_damages(sim, draft)
-    sim.on_seconds |= sim.has_choices
+    sim.is_plant |= sim.has_choices
     copy_bytes(mode_at(sim, 0), drafted_mode(draft, 0), draft.modes * size_of(mode_at(sim, 0)))
     if draft.arrival_rate > 0:
         sim.arrival_rate, sim.days_end, sim.open_ended = draft.arrival_rate, draft.days * 24, False

@@ -13,7 +13,7 @@ from reman_gym.executor.state import BLOCK, ROWS
 from reman_gym.interfaces.features import Feature
 from reman_gym.interfaces.stepping import Offering
 from reman_gym.model import Scenario
-from reman_gym.model.arrays import Floats, Singles
+from reman_gym.model.arrays import Floats, Ints, Singles
 from reman_gym.model.sizes import sizes_of
 
 MAX_CANDIDATES = 100_000
@@ -78,6 +78,6 @@ class Interface:
         """What the last step's info holds as `metrics`."""
         return measure(arena) | {"masked_actions": int(header(arena, Offering)["masked_actions"])}
 
-    def product_sizes(self, arena: Arena) -> Floats:
-        """Each product's remaining work, weighted by load, if this interface keeps that; else NaN."""
-        return np.full(header(arena, self.kind)["products"], np.nan)
+    def product_sizes(self, arena: Arena, products: Ints) -> Floats:
+        """These products' remaining work, weighted by load, if this interface keeps that; else NaN."""
+        return np.full(len(products), np.nan)

@@ -11,9 +11,9 @@ from reman_gym.executor.jit import kernel
 from reman_gym.executor.memory import Arena, header, rows_of
 from reman_gym.executor.sim import sim_in
 from reman_gym.executor.state import NOBODY
+from reman_gym.interfaces.base import Interface
 from reman_gym.interfaces.stepping import Offering
 from reman_gym.model import Orders
-from reman_gym.model.arrays import Floats
 from reman_gym.model.view import ShopView, StationView
 
 STATION_STATE = ("waiting", "queued", "load", "busy", "down", "deciding")
@@ -44,8 +44,8 @@ def waits_its_turn(arena: Arena, core: int) -> bool:
     return bool(sim["decision"] == DISPATCH and core in _waiters(arena, sim["first_woken"])["core"])
 
 
-def read_queue(arena: Arena, orders: Orders, sizes: Floats) -> list[QueuedCore]:
-    """The queue of the workstation that dispatches now, in MST's order. `sizes` has one for each product."""
+def read_queue(arena: Arena, orders: Orders, interface: Interface) -> list[QueuedCore]:
+    """The queue of the workstation that dispatches now, in MST's order."""
     sim, cores = header(arena, Offering), rows_of(arena, Offering, "core")
     waiters = _waiters(arena, sim["first_woken"])
     waiters = waiters[np.lexsort((waiters["core"], cores["latest"][waiters["core"]]))]
@@ -56,7 +56,7 @@ def read_queue(arena: Arena, orders: Orders, sizes: Floats) -> list[QueuedCore]:
         operations["hours"],
         operations["remaining"],
         cores["latest"] - sim["now"],
-        sizes[cores["product"]],
+        interface.product_sizes(arena, cores["product"]),
     )
     rows = zip(waiters["core"].tolist(), cores["product"].tolist(), np.column_stack(numbers).tolist(), strict=True)
     return [QueuedCore(core, orders.products[product], orders.core_names[core], *row) for core, product, row in rows]

@@ -101,7 +101,7 @@ class Waiting(Offering, station=WaitingStation, machine=TimedMachine):
     def on_failure_or_repair(self, machine: int) -> None:
         held = machine_at(self, machine)
         if held.core != NOBODY and held.down:
-            held.expected = open_hours(sim_in(self, 0), held.station, max(self.now, held.expected))
+            held.expected = open_hours(sim_in(self, 0), held.station, self.now, max(self.now, held.expected))
         elif held.core != NOBODY:
             held.expected = end_of_work(self, held.station, self.now, held.expected)
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from reman_gym.errors import InputError, note
-from reman_gym.executor.memory import Arena, header, rows_of
+from reman_gym.executor.memory import Arena, rows_of
 from reman_gym.interfaces.base import Interface
 from reman_gym.interfaces.features import describe
 from reman_gym.interfaces.rows.features import kinds
 from reman_gym.interfaces.rows.sim import RowSim
 from reman_gym.interfaces.rows.state import ATC_LOOKAHEAD, ORDERINGS
 from reman_gym.model import Scenario
-from reman_gym.model.arrays import Floats
+from reman_gym.model.arrays import Floats, Ints
 
 LOOKS_A_MINUTE = 2e10  # at operations, in working out products' sizes
 
@@ -42,8 +42,8 @@ class Rows(Interface):
         own = {"by_slack": self.offer == "slack", "lookahead": ATC_LOOKAHEAD}
         return super().arena(**own | fields)
 
-    def product_sizes(self, arena: Arena) -> Floats:
-        sizes: Floats = np.exp(rows_of(arena, RowSim, "product")["log_size"][: header(arena, RowSim)["next_product"]])
+    def product_sizes(self, arena: Arena, products: Ints) -> Floats:
+        sizes: Floats = np.exp(rows_of(arena, RowSim, "product")["log_size"][products])
         return sizes
 
 
