@@ -56,7 +56,7 @@ class Graph(WaitingInterface):
         self._rooms = operations, cores, products, sizes.workstations, sizes.machines, abilities, self.candidates
         fields: list[Any] = [("counts", np.int32, Counts.dtype["rows"].shape)]
         for name, (row, unit) in ARRAYS.items():
-            shape = (() if unit is None else (self._rooms[unit],)) + (() if row is Number else (len(row.dtype),))
+            shape = (() if unit is None else (self._rooms[unit],)) + (() if row is Number else (len(row.dtype.names or ()),))
             fields.append((name, row.dtype[0], shape))
         self._dtype = np.dtype(fields)
         self._names = sorted(self._dtype.names or ())
@@ -85,7 +85,8 @@ class Graph(WaitingInterface):
                 found[name] = spaces.Box(-1, WAIT_FOR_EVENT if name == "action_kind" else most, shape, np.int32)
             else:
                 bounds = np.array([(feature.low, feature.high) for feature in describe(row)], dtype=np.float32).T
-                found[name] = spaces.Box(*(np.broadcast_to(bound, shape).copy() for bound in bounds))
+                low, high = (np.broadcast_to(bound, shape).copy() for bound in bounds)
+                found[name] = spaces.Box(low, high)
         return spaces.Dict(found)
 
     def unpack(self, numbers: Singles) -> Any:
