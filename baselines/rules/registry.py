@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from reman_gym.baselines.rules.attributes import ARGUMENTS
 from reman_gym.baselines.rules.choosers import MOST_PARAMETERS, Chooser, address_of, compile_function
 from reman_gym.errors import InputError, check_number, unknown
+from reman_gym.executor.kernel_cache import fingerprint
 from reman_gym.user_code import import_object
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -49,6 +50,8 @@ RULES: dict[str, Rule] = {}
 
 
 def add(rule: Rule) -> None:
+    if rule.built_in:
+        fingerprint((rule.function or rule.chooser or rule.ranked).__module__)
     table = ROUTERS if rule.routes else RULES
     if not re.fullmatch(r"[\w.-]+" if rule.routes else r"[\w.+-]+", str(rule.name)):
         raise InputError(f"{rule.name!r} is no usable name for a rule; use letters, digits and hyphens")

@@ -10,7 +10,7 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
 from reman_gym.errors import RemanGymError
-from reman_gym.executor.kernel_cache import KernelCache
+from reman_gym.executor.kernel_cache import KernelCache, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -112,6 +112,7 @@ def _widened(kind: Any) -> Any:
 
 def _part(function: Function, options: dict[str, Any]) -> Function:
     """Compile once for all kinds of integers, and not again for each width and each constant."""
+    fingerprint(function.__module__)
     compiled = numba.njit(**options)(function)
     template_for = compiled.get_call_template
     compiled.get_call_template = lambda arguments, named: template_for(tuple(map(_widened, arguments)), named)

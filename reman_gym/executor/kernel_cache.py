@@ -9,6 +9,7 @@ import os
 import pickle
 import re
 import sys
+import uuid
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache
@@ -31,12 +32,12 @@ class KernelCache(NullCache):  # type: ignore[misc]
     """A file for each compiled form of `function`, whose code comes from `modules` and their imports."""
 
     def __init__(self, function: Callable[..., Any], modules: Iterable[str]) -> None:
-        self._name, self._modules = f"{function.__module__}.{function.__qualname__}", tuple(modules)
+        self._name = f"{function.__module__}.{function.__qualname__}"
+        self._sources = [fingerprint(module) for module in modules]
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         versions = sys.version, numba.__version__, numba.config.BOUNDSCHECK, codegen.magic_tuple()
-        sources = [_fingerprint(module) for module in self._modules]
-        key = hashlib.sha256(repr((versions, sources, str(signature))).encode()).hexdigest()[:24]
+        key = hashlib.sha256(repr((versions, self._sources, str(signature))).encode()).hexdigest()[:24]
         root = numba.config.CACHE_DIR or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
         return Path(root, "reman-gym", re.sub(r"[^\w.]", "", self._name) + f"-{key}.kernel")
 
@@ -63,8 +64,8 @@ def _announce() -> None:
 @cache
 def _source(module: str) -> tuple[str, list[str]]:
     """The hash of a loaded module's file, and the modules that it imports from this package or from its own folder."""
-    path = Path(getattr(sys.modules[module], "__file__", None) or "")
-    source = path.read_bytes()
+    path = Path(getattr(sys.modules.get(module), "__file__", None) or "")
+    source = path.read_bytes() if path.is_file() else uuid.uuid4().bytes
     names = []
     for parent, members, plain in _IMPORT.findall(source):
         names += [parent, plain, *(parent + b"." + member for member in re.findall(rb"\w+", members))]
@@ -78,7 +79,8 @@ def _source(module: str) -> tuple[str, list[str]]:
 
 
 @cache
-def _fingerprint(module: str) -> list[str]:
+def fingerprint(module: str) -> list[str]:
+    """Call it as a module is imported: an edit after that must not pass for the code that was loaded."""
     found: dict[str, str] = {}
     pending = [module]
     while pending:

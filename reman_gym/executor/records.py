@@ -18,6 +18,7 @@ from numba.extending import intrinsic, lower_getattr_generic, overload_method, r
 from numba.np.arrayobj import record_getattr
 
 from reman_gym.executor.jit import INLINED
+from reman_gym.executor.kernel_cache import fingerprint
 
 Real = Annotated[float, np.float64]
 Long = Annotated[int, np.int64]
@@ -43,6 +44,7 @@ class Record:
     constants: ClassVar[dict[str, Any]] = {}  # fields whose values are compiled in, so that tests of them cost nothing
 
     def __init_subclass__(cls) -> None:
+        fingerprint(cls.__module__)
         own = [(name, hint.__metadata__[0]) for name, hint in inspect.get_annotations(cls).items() if _is_field(hint)]
         parent = getattr(cls, "dtype", np.dtype([]))
         cls.dtype = np.dtype([*((name, parent[name]) for name in parent.names or ()), *own], align=True)

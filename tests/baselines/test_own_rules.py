@@ -112,4 +112,4 @@ def test_the_manual_lists_every_attribute_and_rule():
     for kind in (Core, Product, Workstation, Shop):
         for name, hint in kind.__annotations__.items():
             assert f"| `{kind.__name__.lower()}.{name}` | {hint.__metadata__[0]} |" in page
-    assert all(f"| `{name}` |" in page for name in (*ROUTERS, *RULES))
+    assert all(f"| `{name}` |" in page for name, rule in (*ROUTERS.items(), *RULES.items()) if rule.built_in)

@@ -56,7 +56,9 @@ class Graph(WaitingInterface):
         self._rooms = operations, cores, products, sizes.workstations, sizes.machines, abilities, self.candidates
         fields: list[Any] = [("counts", np.int32, Counts.dtype["rows"].shape)]
         for name, (row, unit) in ARRAYS.items():
-            shape = (() if unit is None else (self._rooms[unit],)) + (() if row is Number else (len(row.dtype.names or ()),))
+            shape = (() if unit is None else (self._rooms[unit],)) + (
+                () if row is Number else (len(row.dtype.names or ()),)
+            )
             fields.append((name, row.dtype[0], shape))
         self._dtype = np.dtype(fields)
         self._names = sorted(self._dtype.names or ())
