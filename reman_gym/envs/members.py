@@ -24,6 +24,23 @@ def check_step_limit(max_episode_steps: int | None) -> int | None:
     return None if max_episode_steps in (None, -1) else check_count("max_episode_steps", max_episode_steps, 1)
 
 
+class Described:
+    """The attributes of a single env that say what it shows, for a batched one."""
+
+    observation: str
+    candidates: int
+    offer: str | None
+    waiting: bool | None
+    operations: int | None
+    step_costs: bool
+    row_features: tuple[str, ...]
+    shop_features: tuple[str, ...]
+    graph_features: dict[str, tuple[str, ...]]
+
+    def _describe(self, shared: dict[str, Any]) -> None:
+        vars(self).update({name: shared[name] for name in Described.__annotations__})
+
+
 class Members:
     """The envs of a batch, by index: their settings, masks and seeds, and whatever a user has set on them."""
 

@@ -126,7 +126,8 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
             new = self._new_costs[key] * paid
             self._new_costs[key] -= new
             for agent in self.agents:
-                self.infos[agent][key] = self._costs[agent][key] = self._costs[agent][key] + new
+                self._costs[agent][key] += new
+                self.infos[agent][key] = self._costs[agent][key]
 
     def _hand_over(self, step: Step) -> None:
         """Let the scripted agents play, until it is another's turn. An agent that has left plays row 0."""
@@ -142,7 +143,9 @@ class JobShopAECEnv(AECEnv):  # type: ignore[misc]
         self.agent_selection = agent_at(place) if not over and place else self.agents[0]
         self.rewards = dict.fromkeys(self.agents, reward)
         self.terminations = dict.fromkeys(self.agents, over)
-        self.infos = {agent: {"metrics": dict(info["metrics"])} if over else {} for agent in self.agents}
+        self.infos: dict[str, dict[str, Any]] = {
+            agent: {"metrics": dict(info["metrics"])} if over else {} for agent in self.agents
+        }
 
     def observe(self, agent: str) -> dict[str, Any]:
         """The Gymnasium env's observation. An agent whose turn it is not sees the shop, and no actions."""

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reman_gym.envs.batch import Batch
-from reman_gym.envs.members import Members, check_step_limit
+from reman_gym.envs.members import Described, Members, check_step_limit
 from reman_gym.envs.single import Observation
 from reman_gym.envs.spaces import as_scenario, ignore_options
 from reman_gym.errors import check_count, require
@@ -20,7 +20,7 @@ require("stable_baselines3", "train")
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn  # noqa: E402
 
 
-class JobShopVecEnv(VecEnv):
+class JobShopVecEnv(Described, VecEnv):
     """`num_envs` copies of an env id, or one env for each scenario of a list. It serves MaskablePPO as it is.
 
     An episode's last info holds its return and length under `episode`, as `Monitor` would put them, for SB3's log.
@@ -53,10 +53,7 @@ class JobShopVecEnv(VecEnv):
         self._batch = Batch(scenarios, strict, threads, observation, **options)
         self._members = Members(self._batch, scenarios, step_costs)
         shared = self._members.shared
-        self.observation, self.candidates, self.offer = shared["observation"], shared["candidates"], shared["offer"]
-        self.waiting, self.operations, self.step_costs = shared["waiting"], shared["operations"], step_costs
-        self.row_features, self.shop_features = shared["row_features"], shared["shop_features"]
-        self.graph_features = shared["graph_features"]
+        self._describe(shared)
         self._actions: Any = None
         self._returns, self._steps = np.zeros(len(scenarios)), np.zeros(len(scenarios), dtype=np.int64)
         self._made_at = time.time()

@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
 
 from reman_gym.envs.batch import Batch
-from reman_gym.envs.members import Members, check_step_limit
+from reman_gym.envs.members import Described, Members, check_step_limit
 from reman_gym.envs.single import Observation
 from reman_gym.envs.spaces import as_scenario, ignore_options
 from reman_gym.errors import EpisodeError, InputError, check_count, unknown
@@ -21,7 +21,7 @@ from reman_gym.model import Scenario
 Array = NDArray[Any]
 
 
-class JobShopVectorEnv(VectorEnv[Observation, Array, Array]):
+class JobShopVectorEnv(Described, VectorEnv[Observation, Array, Array]):
     """`num_envs` copies of `JobShopEnv`, step for step as in `SyncVectorEnv`, on `threads` threads."""
 
     def __init__(
@@ -57,10 +57,7 @@ class JobShopVectorEnv(VectorEnv[Observation, Array, Array]):
         self._batch = Batch(scenarios, strict, threads, observation, **options)
         self._members = Members(self._batch, scenarios, step_costs)
         shared = self._members.shared
-        self.observation, self.candidates, self.offer = shared["observation"], shared["candidates"], shared["offer"]
-        self.waiting, self.operations, self.step_costs = shared["waiting"], shared["operations"], step_costs
-        self.row_features, self.shop_features = shared["row_features"], shared["shop_features"]
-        self.graph_features = shared["graph_features"]
+        self._describe(shared)
         self.single_action_space, self.single_observation_space = shared["action_space"], shared["observation_space"]
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
