@@ -12,8 +12,8 @@ import reman_gym
 NAME = "reman-gym/noisy-mst-v0"
 
 
-def main(episodes=20):
-    env = gymnasium.make("RemanGym/JobShopSmall-v0", observation="queue")
+def main(episodes=20, days=1):
+    env = gymnasium.make("RemanGym/JobShopSmall-v0", observation="queue", days=days)
     recorder = minari.DataCollector(reman_gym.UniformInfo(env), record_infos=True)  # the infos hold the masks
     generator = np.random.default_rng(0)
     for seed in range(episodes):

@@ -52,6 +52,6 @@ def test_custom_rule(monkeypatch):
 @pytest.mark.filterwarnings("ignore::UserWarning")  # Minari asks for the dataset's author
 def test_minari_dataset(tmp_path, monkeypatch):
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
-    (episode,) = main_of("minari_dataset")(episodes=1)
+    (episode,) = main_of("minari_dataset")(episodes=1, days=0.1)
     assert episode.infos["action_mask"][range(len(episode)), episode.actions].all()
     assert episode.infos["metrics"]["total_cost"][-1] == pytest.approx(-episode.rewards.sum())

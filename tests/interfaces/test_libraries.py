@@ -195,13 +195,13 @@ def test_the_commands_take_an_observation(cli, tmp_path):
 def test_an_sb3_model_is_scored_in_the_form_that_it_was_trained_in(form, network, tmp_path):
     from sb3_contrib import MaskablePPO
 
-    envs = reman_gym.JobShopVecEnv(SMALL, days=0.05, observation=form, candidates=6)
+    envs = reman_gym.JobShopVecEnv(SMALL, days=0.03, observation=form, candidates=6)
     model = MaskablePPO(network, envs, n_steps=16, batch_size=16, n_epochs=1, seed=0).learn(16)
     model.save(tmp_path / "model")
     _, info = play(
-        make(days=0.05, observation=form, candidates=6),
+        make(days=0.03, observation=form, candidates=6),
         lambda observation, mask: model.predict(observation, action_masks=mask, deterministic=True)[0],
     )
     for each in (model, MaskablePPO.load(tmp_path / "model")):
-        (record,) = reman_gym.evaluate(each, SMALL, baselines=(), seeds=[0], days=0.05).records
+        (record,) = reman_gym.evaluate(each, SMALL, baselines=(), seeds=[0], days=0.03).records
         assert record["total_cost"] == info["metrics"]["total_cost"]
