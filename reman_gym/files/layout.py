@@ -16,9 +16,10 @@ _HOURS_UNIT = re.compile(r"(?:[(\[]|[\s_])(?:in )?(?:h|hrs?|hours?)[)\]]?\s*$", 
 
 
 class NoHeaderError(InputError):
-    """No row names every required column. `found` is how many the best row names."""
+    """No row names every required column. `found` is how many the best row names, and `missing` the others."""
 
     found = 0
+    missing: Sequence[str] = ()
 
 
 class Header(NamedTuple):
@@ -83,7 +84,7 @@ class Layout:
                 return Header(number, row, ordered, sum(name not in self.extras for name in places))
             if len(places) > max(error.found, 0 if own else 1):
                 error = NoHeaderError(f"the header in row {number} {self._lacks(missing, row, places)}")
-                error.found = len(places)
+                error.found, error.missing = len(places), missing
         raise error
 
     def places(self, row: Sequence[str]) -> dict[str, list[int]]:

@@ -72,6 +72,8 @@ def read_orders(
         try:
             table = read_table(file, layout)
         except NoHeaderError as error:
+            if shop is None and list(error.missing) == ["score"]:
+                raise InputError(f"{error} (the built-in shop needs scores; give your own with --shop)") from None
             if error.found or is_workbook(file) or not is_benchmark(file):
                 raise
             if shop is not None:

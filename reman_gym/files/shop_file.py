@@ -1,6 +1,7 @@
 """Shops as TOML."""
 
 import dataclasses
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -58,7 +59,20 @@ def read_shop(path: PathLike) -> Shop:
     for calendar in calendars:
         if all(station.calendar != calendar.name for station in workstations):
             note(f'{path}: calendars.{calendar.name} has no effect; give a workstation calendar = "{calendar.name}"')
+        _note_12_hour_clock(path, calendar)
     return shop
+
+
+def _note_12_hour_clock(path: PathLike, calendar: Calendar) -> None:
+    """A period such as "8:00-4:30" is valid, but is more likely a day shift than one of 20 hours."""
+    for days, periods in calendar.week.items():
+        for period in periods:
+            start, _, end, _ = map(int, re.findall(r"\d+", period))
+            if 0 < end < min(start, 10) and start <= 12 and not re.search(r"\D0\d[:.]", period):
+                note(
+                    f"{path}: calendars.{calendar.name}.{days}: {period!r} ends on the next morning; "
+                    f"write the hour as {end + 12} for the same day, or as {end:02} to confirm it"
+                )
 
 
 def _check_format_1(data: dict[str, Any]) -> None:

@@ -123,6 +123,13 @@ def test_a_near_miss_gets_a_hint(cli, method, hint):
     assert hint in err
 
 
+def test_a_users_rule_without_a_router_gets_a_hint(cli):
+    Path("lone_rule.py").write_text("def urgent(core):\n    return core.slack\n")
+    code, _, err = cli("solve --method lone_rule:urgent")
+    assert code == 2
+    assert "write fixed+lone_rule:urgent" in err
+
+
 @pytest.mark.parametrize(
     ("line", "text"),
     [

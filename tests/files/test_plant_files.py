@@ -125,6 +125,19 @@ def test_a_calendar_that_nothing_follows_gets_a_note(saved):
         files.read_shop(saved(PLANT.replace(', calendar = "nights"', "")))
 
 
+@pytest.mark.parametrize(("period", "noted"), [("8:00-4:30", True), ("8:00-04:30", False), ("22:00-6:00", False)])
+def test_a_period_that_looks_like_the_12_hour_clock_gets_a_note(saved, recwarn, period, noted):
+    files.read_shop(saved(PLANT.replace("22:00-06:00", period)))
+    assert any("write the hour as 16" in str(warning.message) for warning in recwarn) == noted
+    assert len(recwarn) == noted
+
+
+def test_orders_without_scores_and_without_their_shop_ask_for_the_shop(tmp_path):
+    (tmp_path / "orders.csv").write_text("product,arrival,due,core,damage\nA,0,9,shaft,worn\n")
+    with pytest.raises(InputError, match=r"no column 'score'.*give your own with --shop"):
+        files.read_orders(tmp_path / "orders.csv")
+
+
 @pytest.mark.parametrize("suffix", ["csv", "json", "xlsx"])
 @pytest.mark.parametrize("machine", [None, [2]])
 def test_a_schedule_keeps_its_machines(tmp_path, suffix, machine):

@@ -1,11 +1,15 @@
 """A user's own policy or search."""
 
+import inspect
 import re
 from typing import Any
 
+from reman_gym.errors import InputError
 from reman_gym.evaluation.catalogue.agents import is_path, of_agent
 from reman_gym.evaluation.registry import Method, Request, enter, vouched
 from reman_gym.user_code import import_object
+
+_RULE_ARGUMENTS = ("core", "product", "workstation")  # no policy calls its observation so
 
 
 def _is_importable(name: str) -> bool:
@@ -14,7 +18,13 @@ def _is_importable(name: str) -> bool:
 
 @enter("module:callable", "your own policy, SB3 model or search", _is_importable)
 def _import(request: Request) -> Method:
-    return of_object(import_object(request.name), request)
+    own = import_object(request.name)
+    if inspect.isfunction(own) and next(iter(inspect.signature(own).parameters), None) in _RULE_ARGUMENTS:
+        raise InputError(
+            f"{request.name} is a rule, and a method needs two: write fixed+{request.name} if it dispatches, "
+            f"or {request.name}+mst if it routes"
+        )
+    return of_object(own, request)
 
 
 def of_object(own: Any, request: Request) -> Method:
