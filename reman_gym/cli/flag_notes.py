@@ -41,6 +41,8 @@ def _idle_flags(scenario: Scenario) -> dict[str, str]:
             reasons["penalty"] = "where every product has a penalty of its own"
         if len(orders.products) and scenario.now < orders.arrival[0]:
             reasons["now"] = "when it lies before the first arrival"
+        elif orders.origin is not None and not scenario.now:  # an earlier date is stored as hour 0
+            reasons["now"] = f"unless it lies after the first arrival, {as_text(0, orders.origin)}"
     if not scenario.penalty and (orders is None or orders.product_penalty is None):
         reasons["penalty_growth"] = "where the penalty is 0"
     return reasons

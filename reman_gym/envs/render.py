@@ -2,6 +2,9 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import cache, lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -36,13 +39,23 @@ _MOST_BOXES = 4  # more machines at one workstation share a bar
 _TEXT_BAR = 20  # characters
 
 
+@dataclass(frozen=True)
+class _DatedView(ShopView):
+    origin: datetime
+
+
+def dated(view: ShopView, origin: datetime | None) -> ShopView:
+    """The view, with a clock that shows the date if hour 0 has one."""
+    return view if origin is None else _DatedView(**vars(view), origin=origin)
+
+
 def render_text(view: ShopView) -> str:
     """Two lines of totals, then a line for each workstation. `>` marks the one that decides."""
     scale = _scale(view)
     labels = [_label(station) for station in view.stations]
     width = max(len(label) for label in ("workstation", *labels))
     lines = [
-        f"{_clock(view.now)} | {_decision(view)} | cost {_cost(view)}",
+        f"{_clock(view)} | {_decision(view)} | cost {_cost(view)}",
         f"{_products(view)} | {_cost_split(view)}",
         f"  {'workstation':<{width}}  waiting   late  {'queue (! is late)':<{_TEXT_BAR}}  machine",
     ]
@@ -184,7 +197,7 @@ def _lettering(text: str, size: int, room: int) -> Image.Image:
 
 def _draw_totals(canvas: _Canvas, view: ShopView) -> None:
     right = canvas.width - _MARGIN
-    x = _MARGIN + canvas.text(_MARGIN, 8, _clock(view.now), size=18) + 18
+    x = _MARGIN + canvas.text(_MARGIN, 8, _clock(view), size=18) + 18
     if view.deciding == 0:
         canvas.box(x - 6, 10, _lettering(_decision(view), 12, 220).width + 12, 20, _COLOURS["deciding"])
     canvas.text(x, 13, _decision(view), room=220)
@@ -264,15 +277,21 @@ def _label(station: StationView) -> str:
     return " ".join((station.id, *station.name.split()))
 
 
-def _clock(hours: float) -> str:
-    days, minutes = divmod(int(hours * 60), 24 * 60)
+def _clock(view: ShopView) -> str:
+    if isinstance(view, _DatedView):
+        with suppress(OverflowError):  # past the year 9999
+            return f"{view.origin + timedelta(hours=view.now):%Y-%m-%d %H:%M}"
+    days, minutes = divmod(int(view.now * 60), 24 * 60)
     return f"day {days + 1}, {minutes // 60:02}:{minutes % 60:02}"
 
 
 def _decision(view: ShopView) -> str:
     if view.deciding is None:
         return "finished"
-    return f"dispatching at {view.stations[view.deciding - 1].id}" if view.deciding else "routing a new core"
+    if not view.deciding:
+        return "routing a new core"
+    station = view.stations[view.deciding - 1]
+    return f"{'last dispatch' if station.closed else 'dispatching'} at {station.id}"
 
 
 def _products(view: ShopView) -> str:

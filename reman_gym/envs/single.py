@@ -278,9 +278,10 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
 
         if self.render_mode is None:
             return None
+        view = render.dated(self.view(), self._episode().orders.origin)
         if self.render_mode == "ansi":
-            return render.render_text(self.view())
-        frame = render.render_frame(self.view())
+            return render.render_text(view)
+        frame = render.render_frame(view)
         if self.render_mode == "rgb_array":
             return frame
         self._window = self._window or render.Window()

@@ -92,7 +92,8 @@ def _too_early(
             kind, event = "before-now", "the plan begins"
         else:
             kind, event = "before-arrival", "the product arrives"
-        cause = f"starts at {time_of(schedule.start[row])}, before {event} at {time_of(ready[index])}"
+        start, limit = (time_of(hours, orders.origin) for hours in (schedule.start[row], ready[index]))
+        cause = f"starts at {start}, before {event} at {limit}"
         hint = tolerance.hint(ready[index] - schedule.start[row])
         found.append(Violation(kind, f"{name_of(schedule, row)} {cause}{hint}"))
     return found

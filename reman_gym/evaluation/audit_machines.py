@@ -1,7 +1,8 @@
 """The audit's second half: could each machine have done its operations at the times given?"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -78,8 +79,8 @@ class _Pauses:
         begun = (into > tolerance) | (from_its_start & (np.abs(into) <= _ROUNDING / 4))
         return np.where(begun & (times < self.ends[pause] - tolerance), pause, -1)
 
-    def describe(self, pause: int) -> str:
-        return f"from {time_of(self.starts[pause])} to {time_of(self.ends[pause])}"
+    def describe(self, pause: int, at: Callable[[float], str]) -> str:
+        return f"from {at(self.starts[pause])} to {at(self.ends[pause])}"
 
 
 def check_machines(
@@ -123,6 +124,7 @@ class _Station:
         self, orders: Orders, schedule: Schedule, rows: Ints, hours: Floats, failures: list[Any], tolerance: Tolerance
     ) -> None:
         shop, name = orders.shop, schedule.workstation[rows[0]]
+        self._at = partial(time_of, origin=orders.origin)
         self.schedule, self.rows, self.tolerance, self.core_types = schedule, rows, tolerance, shop.core_types
         self.start, self.end, self.hours = schedule.start[rows], schedule.end[rows], hours[rows]
         station = shop.workstations[shop.station_index[name]]
@@ -168,14 +170,14 @@ class _Station:
         for verb, times, strict in (("starts", self.start, not self.tolerance.rounded), ("ends", self.end, False)):
             pauses = self.closed.around(times, self.tolerance.hours, strict)
             for index in np.flatnonzero(pauses >= 0):
-                cause = f"while the workstation is closed {self.closed.describe(pauses[index])}"
-                yield Violation("closed", f"{self._name(index)} {verb} at {time_of(times[index])}, {cause}")
+                cause = f"while the workstation is closed {self.closed.describe(pauses[index], self._at)}"
+                yield Violation("closed", f"{self._name(index)} {verb} at {self._at(times[index])}, {cause}")
 
     def _while_down(self, own: Ints, down: _Pauses, machine: int) -> Iterator[Violation]:
         pauses = down.around(self.start[own], self.tolerance.hours, True)
         what = f"machine {machine}" if self.machines > 1 else "the workstation"
         for index, pause in zip(own[pauses >= 0], pauses[pauses >= 0], strict=True):
-            cause = f"starts at {time_of(self.start[index])}, while {what} is down {down.describe(pause)}"
+            cause = f"starts at {self._at(self.start[index])}, while {what} is down {down.describe(pause, self._at)}"
             yield Violation("down", f"{self._name(index)} {cause}")
 
     def _wrong_durations(self, own: Ints, stopped: _Pauses, setups: Floats, last: Ints) -> Iterator[Violation]:
@@ -201,9 +203,9 @@ class _Station:
         holder = 0
         for at in range(1, len(own)):
             if start[at] < end[holder] - allowed and end[at] > start[holder] + allowed:
-                busy = f"{self._name(own[holder])} ends at {time_of(end[holder])}"
+                busy = f"{self._name(own[holder])} ends at {self._at(end[holder])}"
                 yield Violation(
-                    "overlap", f"{self._name(own[at])} starts{where} at {time_of(start[at])}, before {busy}"
+                    "overlap", f"{self._name(own[at])} starts{where} at {self._at(start[at])}, before {busy}"
                 )
             if end[at] > end[holder]:
                 holder = at

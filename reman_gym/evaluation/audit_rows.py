@@ -1,6 +1,8 @@
 """The audit's first half: does the schedule hold exactly the operations that the orders call for?"""
 
 from collections import defaultdict
+from contextlib import suppress
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +34,12 @@ def name_of(schedule: Schedule, row: int) -> str:
     return f"{core} step {schedule.step[row]} on {schedule.workstation[row]}"
 
 
-def time_of(hours: float) -> str:
+def time_of(hours: float, origin: datetime | None = None) -> str:
+    """A duration or a moment in hours; as a date if it is a moment that counts from `origin`."""
+    if origin is not None:
+        with suppress(OverflowError):
+            moment = origin.replace(tzinfo=None) + timedelta(milliseconds=round(float(hours) * 3.6e6))
+            return moment.isoformat(" ", "milliseconds").removesuffix(".000")
     return f"{round(float(hours), 6):.15g} h"
 
 

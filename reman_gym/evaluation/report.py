@@ -213,13 +213,14 @@ def _plots(results: Sequence[Result], window: tuple[float, float] | None) -> Ite
     runs = [result for result in results if result.schedule is not None]
     if not runs:
         return
-    orders = runs[0].instance.orders
+    instance = runs[0].instance
+    orders, now = instance.orders, instance.scenario.now
     # Every method gets the same axes, so that their pictures can be compared by eye.
     end = max(float(run.schedule.end.max(initial=0)) for run in runs if run.schedule is not None)
-    shared = window or (0.0, end or 1.0)
+    shared = window or (now, end if end > now else now + 1)
     yield "Schedule", each("Gantt chart", (plots.gantt(run, window=shared) for run in runs))
-    if window is None and end > _LONG_RUN and len(orders.products) > 1:
-        start = float(orders.arrival[len(orders.products) // 2]) // _CLOSE_UP * _CLOSE_UP
+    if window is None and end - now > _LONG_RUN and len(orders.products) > 1:
+        start = now + (float(instance.arrival[len(orders.products) // 2]) - now) // _CLOSE_UP * _CLOSE_UP
         charts = (plots.gantt(run, window=(start, start + _CLOSE_UP)) for run in runs)
         note = _paragraph(f"The {_CLOSE_UP} hours in which the middle product arrives.")
         yield "One day", note + each("Gantt chart of one day", charts)

@@ -1,6 +1,8 @@
 """Where the work went: queues over time, utilisation and the routings that were taken."""
 
 from collections import Counter
+from contextlib import suppress
+from datetime import timedelta
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -89,7 +91,12 @@ def utilisation(result: Result, ax: Axes | None = None, *, window: Window | None
         text = f"{max(ends[2, row], 0):.0%}" if open_hours[row] > 1e-9 else "closed"
         ax.text(ends[3, row] + 0.01, row, text, va="center", size="x-small")
     hours = "open time in hours" if any(station.calendar for station in run.shop.workstations) else "hours"
-    ax.set(xlim=(0, 1.1), xlabel=f"share of {hours} {edges[0]:,.5g} to {edges[1]:,.5g} spent working")
+    label = f"share of {hours} {edges[0]:,.5g} to {edges[1]:,.5g} spent working"
+    if origin := run.schedule.origin:
+        with suppress(OverflowError):  # past the year 9999
+            first, last = (origin + timedelta(hours=edge) for edge in edges)
+            label = f"share of open time spent working, {first:%d %b %H:%M} to {last:%d %b %H:%M}"
+    ax.set(xlim=(0, 1.1), xlabel=label)
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     style.title(ax, result.method)
     return ax
