@@ -46,7 +46,7 @@ if TYPE_CHECKING:
 if not (Path(__file__).parent / "agents").is_dir():  # a clone without symbolic links
     __path__.append(str(Path(__file__).parents[1]))
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Agent": "agents.agent",

@@ -30,7 +30,7 @@ class Rule:
 
     @cached_property
     def built_in(self) -> bool:
-        return self.function is None or self.function.__module__.startswith("reman_gym.")
+        return self.function is None or str(self.function.__module__).startswith("reman_gym.")
 
     def address(self, ranked: bool) -> int:
         """Where its compiled code is, for a run whose queues are `ranked` or not."""

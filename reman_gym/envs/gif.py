@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image
 
 from reman_gym.envs.player import Player
-from reman_gym.envs.render import dated, render_frame
+from reman_gym.envs.render import render_frame
 from reman_gym.envs.single import JobShopEnv
 from reman_gym.errors import InputError, check_count
 from reman_gym.files.atomic import PathLike, check_writable, replacing
@@ -37,9 +37,7 @@ def save_gif(
     if not isinstance(bare := env.unwrapped, JobShopEnv):
         raise InputError(f"{bare} is not one of reman-gym's envs, so it cannot be drawn")
     steps = Player(policy, bare).steps(env, check_count("seed", seed))
-    views = _sample((bare.view() for _ in steps), frames)
-    orders = bare.drawn_scenario.orders
-    _write([dated(view, None if orders is None else orders.origin) for view in views], path)
+    _write(_sample((bare.view() for _ in steps), frames), path)
 
 
 def save_result_gif(result: Result, path: PathLike, frames: int = 80) -> None:
@@ -47,7 +45,7 @@ def save_result_gif(result: Result, path: PathLike, frames: int = 80) -> None:
     from reman_gym.envs.gif_views import views_of
 
     check_gif(path, frames)
-    _write([dated(view, result.instance.orders.origin) for view in views_of(result, frames)], path)
+    _write(list(views_of(result, frames)), path)
 
 
 def check_gif(path: PathLike, frames: int) -> None:

@@ -34,6 +34,7 @@ def views_of(result: Result, count: int) -> Iterator[ShopView]:
             operation_cost=operation_cost,
             tardiness_cost=float(instance.penalties @ weighted),
             deciding=None if now == times[-1] else _latest_decision(run, now),
+            origin=instance.orders.origin,
         )
 
 

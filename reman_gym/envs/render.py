@@ -3,8 +3,7 @@
 import math
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from functools import cache, lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -37,16 +36,6 @@ _WIDTH = 640  # the least width of a frame
 _MOST_ROWS = 30  # a larger shop is drawn as a grid of small cells
 _MOST_BOXES = 4  # more machines at one workstation share a bar
 _TEXT_BAR = 20  # characters
-
-
-@dataclass(frozen=True)
-class _DatedView(ShopView):
-    origin: datetime
-
-
-def dated(view: ShopView, origin: datetime | None) -> ShopView:
-    """The view, with a clock that shows the date if hour 0 has one."""
-    return view if origin is None else _DatedView(**vars(view), origin=origin)
 
 
 def render_text(view: ShopView) -> str:
@@ -278,7 +267,7 @@ def _label(station: StationView) -> str:
 
 
 def _clock(view: ShopView) -> str:
-    if isinstance(view, _DatedView):
+    if view.origin is not None:
         with suppress(OverflowError):  # past the year 9999
             return f"{view.origin + timedelta(hours=view.now):%Y-%m-%d %H:%M}"
     days, minutes = divmod(int(view.now * 60), 24 * 60)

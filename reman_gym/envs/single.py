@@ -278,7 +278,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
 
         if self.render_mode is None:
             return None
-        view = render.dated(self.view(), self._episode().orders.origin)
+        view = self.view()
         if self.render_mode == "ansi":
             return render.render_text(view)
         frame = render.render_frame(view)

@@ -142,11 +142,12 @@ class JobShopVectorEnv(Described, VectorEnv[Observation, Array, Array]):
         found = [self._batch.metrics(index) for index in ended]
         values = np.zeros((len(found[0]), self.num_envs))
         values.T[ended] = [list(metrics.values()) for metrics in found]
-        columns = {}
-        for (name, example), column in zip(found[0].items(), values, strict=True):
-            columns[name] = column if isinstance(example, float) else column.astype(np.int64)
-            columns[f"_{name}"] = finished.copy()
-        return columns
+        columns = dict(zip(found[0], values, strict=True))
+        for name, example in found[0].items():
+            if not isinstance(example, float):
+                columns[name] = columns[name].astype(np.int64)
+        flags = finished[None].repeat(len(columns), axis=0)
+        return columns | dict(zip(map("_".__add__, columns), flags, strict=True))
 
     def action_masks(self) -> NDArray[np.bool_]:
         return self._batch.masks.astype(np.bool_)

@@ -107,4 +107,5 @@ def read_view(arena: Arena, orders: Orders) -> ShopView:
         operation_cost=float(sim["operation_cost"]),
         tardiness_cost=_lateness_cost(arena),
         deciding={ROUTING: 0, DISPATCH: int(sim["first_woken"]) + 1}.get(int(sim["decision"])),
+        origin=orders.origin,
     )

@@ -1,6 +1,7 @@
 """A still picture of a running shop, for rendering."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 
 @dataclass(frozen=True)
@@ -27,3 +28,4 @@ class ShopView:
     operation_cost: float  # dollars so far
     tardiness_cost: float
     deciding: int | None  # 0: a routing at s0; k: a dispatch at workstation k, counted from 1; None: finished
+    origin: datetime | None = None  # the date and time of hour 0, if the orders came in dates

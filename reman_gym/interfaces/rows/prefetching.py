@@ -39,7 +39,8 @@ def _fetch_queue(sim: RowState, station: RankedStation) -> None:
         prefetch(node_of(sim, station, 0), _NODE)
         prefetch(node_of(sim, station, (station.waiting - 1) >> BLOCK_BITS), _NODE)
     if station.waiting > 0:
-        prefetch(waiter_at(sim, station.queue_at + ((station.waiting - 1) & -BLOCK)), BLOCK * _WAITER)
+        last = station.waiting - 1
+        prefetch(waiter_at(sim, station.queue_at + (last & -BLOCK)), ((last & (BLOCK - 1)) + 1) * _WAITER)
 
 
 @inlined
@@ -48,7 +49,6 @@ def _fetch_events(sim: RowState, action: int) -> None:
     sim.likely = min(next_source(sim), sim.machines - 1)
     machine = machine_at(sim, sim.likely)
     if sim.decision == DISPATCH:
-        _fetch_queue(sim, station_at(sim, sim.first_woken))
         prefetch(core_at(sim, row_at(sim, action if 0 <= action < sim.offered else 0).core), 1)
     if machine.core != NOBODY:
         _fetch_queue(sim, station_at(sim, machine.station))
