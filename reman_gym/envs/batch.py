@@ -47,7 +47,7 @@ class Batch:
         interfaces = {key: interface_for(scenario, **options) for key, scenario in distinct.items()}
         if len({interface.size for interface in interfaces.values()}) > 1:
             raise InputError("these scenarios' graphs differ in shape; draw their shops from one generator")
-        self.count, self.strict = len(scenarios), strict
+        self.count, self.strict, self._shape = len(scenarios), strict, (len(scenarios), self.rows.size)
         loaders = {key: Loader(scenario) for key, scenario in distinct.items()}
         self._loaders = [loaders[id(scenario)] for scenario in scenarios]
         headers = {key: interface.arena() for key, interface in interfaces.items()}
@@ -103,7 +103,7 @@ class Batch:
         self._accept(actions, restart)
         for index in restart:
             self._load(index, None)
-        observations = np.empty((self.count, self.rows.size), dtype=np.float32)
+        observations = np.empty(self._shape, np.float32)
         shared: Any = self._board, self._arenas, self._actions, self.masks, self._rewards, self._finished
         for share in range(1, len(self._board)):
             if share not in self._helpers or self._helpers[share].done():
@@ -129,9 +129,8 @@ class Batch:
         given, chosen = np.asarray(actions), self._actions
         if given.shape != (self.count,) or given.dtype.kind not in "iu":
             raise InputError(f"actions is {given.dtype} of shape {given.shape}; it must be {self.count} whole numbers")
-        chosen[:] = given
-        worst = chosen.view(np.uint64).argmax()
-        if not 0 <= chosen[worst] < self.rows.candidates:
+        worst = batching.copy_actions(np.ascontiguousarray(given, np.int64), chosen, self.rows.candidates)
+        if worst >= 0:
             raise InputError(f"action {given[worst]} of env {worst} is not from 0 to {self.rows.candidates - 1}")
         for index in restart:
             chosen[index] = START

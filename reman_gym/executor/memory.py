@@ -139,7 +139,7 @@ def enlarged(arena: Arena, size: int) -> Arena:
 
 def header(arena: Arena, kind: type[Header]) -> Any:
     """The arena's header as a `kind`, which writes through."""
-    return np.frombuffer(arena.data, kind.dtype, 1)[0]
+    return np.ndarray(1, kind.dtype, arena)[0]
 
 
 def fits(arena: Arena, kind: type[Header]) -> bool:
@@ -152,4 +152,4 @@ def rows_of(arena: Arena, kind: type[Header], name: str) -> NDArray[np.void]:
     """One of the arena's tables as `kind` declares it: a structured array that writes through."""
     sim, number, (row, unit) = header(arena, Header), list(kind.tables).index(name), kind.tables[name]
     count = sim["counts"][unit]
-    return np.ndarray(count, row.dtype, arena.data, sim["starts"][number] if count else 0, (sim["strides"][number],))
+    return np.ndarray(count, row.dtype, arena, sim["starts"][number] if count else 0, (sim["strides"][number],))

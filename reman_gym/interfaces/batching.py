@@ -69,7 +69,7 @@ def _attend(
         sim = beside(first, index * width)
         observation = observation_in(board[share, OBSERVATIONS], index * sim.observation_bytes)
         if index + AHEAD < end:
-            sim.fetch_ahead(width, actions[index + 3])
+            sim.fetch_ahead(width, actions[index + 2])
             prefetch(beside(observation, sim.observation_bytes), sim.observation_bytes)
         rewards[index] = play(sim, actions[index], observation)
         finished[index] = (sim.decision == FINISHED) & (actions[index] >= 0)
@@ -77,6 +77,16 @@ def _attend(
         for row in range(sim.candidates):
             masks[index, row] = row < offered
     _raise_to(board, share, DONE, round_)
+
+
+@kernel
+def copy_actions(given: Ints, actions: Ints, candidates: int) -> int:
+    """Return the first env whose action is outside the space, or -1. One call is quicker than NumPy's four."""
+    for index in range(len(actions)):
+        if not 0 <= given[index] < candidates:
+            return index
+        actions[index] = given[index]
+    return -1
 
 
 @per_class

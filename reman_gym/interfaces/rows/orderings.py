@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from reman_gym.executor.records import address
+from reman_gym.executor.records import I64, address
 from reman_gym.executor.state import BLOCK
 from reman_gym.interfaces.rows.state import ATC_LOOKAHEAD, ORDERINGS, Node, RankedWaiter, RowState
 
@@ -41,7 +41,11 @@ LEAST_SLACK, SMALLEST_URGENT, ATC_OWN, NEXT_URGENT = 0, 1, 2, 7
 _REAL, _INDEX = ir.DoubleType(), ir.IntType(32)
 _KEYS, _CORES = ir.VectorType(_REAL, ORDERINGS), ir.VectorType(_INDEX, ORDERINGS)
 _SIM, _WAITER, _NODE = (numba.from_dtype(kind.dtype) for kind in (RowState, RankedWaiter, Node))
-Leaders = tuple[Any, Any]  # LLVM vectors of keys and of cores
+# What is added to the keys of a core that is not urgent, and of one that is: infinity where it may not lead.
+_BARRED = ir.ArrayType(_KEYS, 2)(
+    [_KEYS([math.inf if each.holds == other else 0.0 for each in ORDERING_TABLE]) for other in ("urgent", "others")]
+)
+Leaders = tuple[Any, Any]  # LLVM vectors of keys and of cores. Both are floats, so one mask serves both
 
 
 def _spread(builder: Any, value: Any) -> Any:
@@ -51,7 +55,7 @@ def _spread(builder: Any, value: Any) -> Any:
 
 def _better(builder: Any, one: Leaders, other: Leaders) -> Leaders:
     """For each ordering, the lesser key. Ties go to the earlier core."""
-    tied = builder.and_(builder.fcmp_ordered("==", one[0], other[0]), builder.icmp_signed("<", one[1], other[1]))
+    tied = builder.and_(builder.fcmp_ordered("==", one[0], other[0]), builder.fcmp_ordered("<", one[1], other[1]))
     wins = builder.or_(builder.fcmp_ordered("<", one[0], other[0]), tied)
     return builder.select(wins, one[0], other[0]), builder.select(wins, one[1], other[1])
 
@@ -63,18 +67,19 @@ def _fields(builder: Any, node: Any, prefix: str) -> Leaders:
 
 def _load(builder: Any, node: Any, prefix: str = "") -> Leaders:
     keys, cores = _fields(builder, node, prefix)
-    return builder.load(keys, align=8), builder.load(cores, align=4)
+    return builder.load(keys, align=8), builder.sitofp(builder.load(cores, align=4), _KEYS)
 
 
 def _store(builder: Any, leaders: Leaders, node: Any, prefix: str = "") -> None:
-    for value, field in zip(leaders, _fields(builder, node, prefix), strict=True):
-        builder.store(value, field, align=4)
+    keys, cores = _fields(builder, node, prefix)
+    builder.store(leaders[0], keys, align=8)
+    builder.store(builder.fptosi(leaders[1], _CORES), cores, align=4)
 
 
 def _scan(_: Any, sim: Any, node: Any, first: Any, count: Any) -> Any:
-    def emit(_: Any, builder: Any, __: Any, args: Any) -> None:
-        def read(record: Any, kind: Any, name: str, of: Any = _REAL, skip: int = 0) -> Any:
-            return builder.load(address(builder, record, skip + kind.offset(name), of), align=4)
+    def emit(context: Any, builder: Any, __: Any, args: Any) -> None:
+        def read(record: Any, kind: Any, name: str, of: Any = _REAL) -> Any:
+            return builder.load(address(builder, record, kind.offset(name), of), align=4)
 
         def orderings(test: Callable[[Ordering], bool]) -> Any:
             return ir.VectorType(ir.IntType(1), ORDERINGS)([int(test(ordering)) for ordering in ORDERING_TABLE])
@@ -83,23 +88,19 @@ def _scan(_: Any, sim: Any, node: Any, first: Any, count: Any) -> Any:
         units = builder.insert_element(_KEYS([ordering.lookahead for ordering in ORDERING_TABLE]), own, _INDEX(ATC_OWN))
         slopes = builder.fdiv(_KEYS([1.0] * ORDERINGS), builder.fmul(units, _spread(builder, allowance)))
         slopes = builder.select(orderings(lambda ordering: ordering.base is None), _KEYS([1.0] * ORDERINGS), slopes)
-        found = []
-        for position in range(BLOCK):
-            skip = position * RankedWaiter.dtype.itemsize
-            latest = read(args[2], _WAITER, "latest", skip=skip)
-            keys = _KEYS(None)
+        barred = context.insert_unique_const(builder.module, "barred_orderings", _BARRED)
+        found, last = [], builder.sub(args[3], I64(1))
+        for position in map(I64, range(BLOCK)):  # past the last waiter, that one is read again
+            slot = builder.select(builder.icmp_signed("<", position, last), position, last)
+            waiter = address(builder, args[2], builder.mul(slot, I64(RankedWaiter.dtype.itemsize)), _REAL)
+            latest, keys = read(waiter, _WAITER, "latest"), _KEYS(None)
             for base in ("log_size", "log_priced_work"):
-                value = _spread(builder, read(args[2], _WAITER, base, skip=skip))
+                value = _spread(builder, read(waiter, _WAITER, base))
                 keys = builder.select(orderings(lambda ordering: ordering.base == base), value, keys)  # noqa: B023
             keys = builder.fadd(keys, builder.fmul(slopes, _spread(builder, latest)))
-            urgent = _spread(builder, builder.fcmp_ordered("<=", latest, now))
-            held = builder.or_(
-                builder.and_(urgent, orderings(lambda ordering: ordering.holds != "others")),
-                builder.and_(builder.not_(urgent), orderings(lambda ordering: ordering.holds != "urgent")),
-            )
-            held = builder.and_(held, _spread(builder, builder.icmp_signed(">", args[3], args[3].type(position))))
-            core = read(args[2], _WAITER, "core", _INDEX, skip)
-            found.append((builder.select(held, keys, _KEYS([math.inf] * ORDERINGS)), _spread(builder, core)))
+            urgent = builder.zext(builder.fcmp_ordered("<=", latest, now), I64)
+            keys = builder.fadd(keys, builder.load(builder.gep(barred, [I64(0), urgent]), align=8))
+            found.append((keys, _spread(builder, builder.sitofp(read(waiter, _WAITER, "core", _INDEX), _REAL))))
         while len(found) > 1:
             found = [_better(builder, *pair) for pair in zip(found[::2], found[1::2], strict=True)]
         _store(builder, found[0], args[1], "own_")

@@ -1,14 +1,14 @@
 """Asking the processor early for what an env's next step will most likely read. Nothing here changes a result.
 
 A batch's envs do not fit the cache together, and a step follows chains of indices, each link a wait for memory. So
-while one env steps, the next four are each fetched one link further: the fourth's small tables, and so on.
+while one env steps, the next four are each fetched one link further: the fourth's header, and so on.
 """
 
 from reman_gym.executor.cost import due_at
 from reman_gym.executor.events import next_source
 from reman_gym.executor.firing import DISPATCH
 from reman_gym.executor.jit import inlined, inner
-from reman_gym.executor.records import beside, prefetch
+from reman_gym.executor.records import beside, prefetch, size_of
 from reman_gym.executor.state import BLOCK, NOBODY, Marking, Operation, machine_at, operation_at
 from reman_gym.interfaces.rows.ranking import BLOCK_BITS, core_in, node_of
 from reman_gym.interfaces.rows.state import (
@@ -19,6 +19,7 @@ from reman_gym.interfaces.rows.state import (
     RankedWaiter,
     RowState,
     SizedProduct,
+    backlog_at,
     core_at,
     product_at,
     station_at,
@@ -30,7 +31,7 @@ _CORE, _NODE, _PRODUCT, _OPERATION, _WAITER = (
     kind.dtype.itemsize for kind in (PricedCore, Node, SizedProduct, Operation, RankedWaiter)
 )
 _HOT = Marking.dtype.fields["starts"][1]  # type: ignore[index]
-_PROFILES = list(Marking.tables).index("profile")  # the first table that a step does not read
+_EVENTS, _PROFILES = (list(Marking.tables).index(name) for name in ("event", "profile"))
 
 
 @inlined
@@ -44,9 +45,18 @@ def _fetch_queue(sim: RowState, station: RankedStation) -> None:
 
 
 @inlined
+def _fetch_workstations(sim: RowState) -> None:
+    """All backlogs, the workstation that decides, and the machine of the next event."""
+    sim.likely = min(next_source(sim), sim.machines - 1)
+    prefetch(backlog_at(sim, 0), sim.stations * size_of(backlog_at(sim, 0)))
+    prefetch(machine_at(sim, sim.likely), 1)
+    for number in (max(0, sim.first_woken), min(sim.likely, sim.stations - 1)):
+        prefetch(station_at(sim, number), 1)
+
+
+@inlined
 def _fetch_events(sim: RowState, action: int) -> None:
     """The chosen core, the next core to complete, and the next arrival."""
-    sim.likely = min(next_source(sim), sim.machines - 1)
     machine = machine_at(sim, sim.likely)
     if sim.decision == DISPATCH:
         prefetch(core_at(sim, row_at(sim, action if 0 <= action < sim.offered else 0).core), 1)
@@ -80,21 +90,13 @@ def _fetch_neighbours(sim: RowState) -> None:
             prefetch(_candidate(sim, station, index), 1)
 
 
-@inlined
-def _fetch_rows(sim: RowState) -> None:
-    station = station_at(sim, machine_at(sim, sim.likely).station)
-    for index in range(min(ORDERINGS, station.waiting)):
-        core = _candidate(sim, station, index)
-        prefetch(product_at(sim, core.product), _PRODUCT)
-        prefetch(operation_at(sim, min(max(0, core.step), sim.operations - 1)), 2 * _OPERATION)
-
-
 @inner
 def fetch_ahead(sim: RowState, width: int, action: int) -> None:
-    """Four more envs follow `sim`, `width` bytes apart. `action` is that of the third."""
-    prefetch(beside(sim, 4 * width + _HOT), sim.starts[_PROFILES] - _HOT)
-    if beside(sim, 3 * width).operations > 0:
-        _fetch_events(beside(sim, 3 * width), action)
+    """Four more envs follow `sim`, `width` bytes apart. `action` is that of the second."""
+    prefetch(beside(sim, 4 * width + _HOT), size_of(sim) - _HOT)
+    prefetch(beside(sim, 4 * width + sim.starts[_EVENTS]), sim.starts[_PROFILES] - sim.starts[_EVENTS])
+    _fetch_workstations(beside(sim, 3 * width))
     if beside(sim, 2 * width).operations > 0:
-        _fetch_neighbours(beside(sim, 2 * width))
-    _fetch_rows(beside(sim, width))
+        _fetch_events(beside(sim, 2 * width), action)
+    if beside(sim, width).operations > 0:
+        _fetch_neighbours(beside(sim, width))
