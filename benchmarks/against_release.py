@@ -2,7 +2,8 @@
 
     python benchmarks/against_release.py [COMMIT] [--only WORD]
 
-Each version runs in a process of its own. They take turns at each piece of work, and the best turn counts.
+Each version runs in a process of its own. They take turns at each piece of work, and the median of the turns'
+ratios counts.
 """
 
 import argparse
@@ -16,10 +17,11 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from timing import show, stepping
 
 ROOT = Path(__file__).parents[1]
-TURNS = 9
+TURNS, STEP_TURNS = 9, 100
 METHODS = (
     "fixed-mst",
     "fixed+fifo",
@@ -53,7 +55,7 @@ def prepare(work: str) -> Callable[[], int]:
     if "batch" in work:
         return batched(1)
     if "step" in work:
-        return stepping(gymnasium.make(f"RemanGym/{last}"), 30_000)
+        return stepping(gymnasium.make(f"RemanGym/{last}"), 3_000)
     instance = reman_gym.instance(reman_gym.scenario("JobShop-v0" if "month" in work else "JobShopSmall-v0"), 1_000_000)
     return lambda: len([reman_gym.solve(instance, last) for _ in range(1 if ":" in last else 5)])
 
@@ -88,8 +90,9 @@ def main(commit: str, only: str) -> None:
             files.extractall(folder, filter="data")
     versions = start(ROOT), start(folder)
     for work in (work for work in WORKS if only in work):
-        ours, theirs = map(min, zip(*([measure(work) for measure in versions] for _ in range(TURNS)), strict=True))
-        show(work, ours / theirs, "x the time", f"{ours * 1e6:,.2f} us against {theirs * 1e6:,.2f}")
+        turns = STEP_TURNS if "step of" in work else TURNS
+        ours, theirs = np.array([[measure(work) for measure in versions] for _ in range(turns)]).T
+        show(work, np.median(ours / theirs), "x the time", f"{np.median(ours) * 1e6:,.2f} us")
 
 
 if __name__ == "__main__":

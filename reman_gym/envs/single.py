@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import gymnasium
@@ -32,6 +33,13 @@ from reman_gym.model.view import ShopView
 Observation = Any  # an array or, for the graph, a dict of arrays
 Step = tuple[Observation, float, bool, bool, dict[str, Any]]
 _UNSTARTED, _OVER = -1, 0  # in place of a number of rows on offer
+
+
+@lru_cache(maxsize=8)
+def _masks(candidates: int) -> list[NDArray[np.int8]]:
+    """The mask for each number of rows on offer. All are windows on one array. Without rows, row 0 is offered."""
+    ramp = np.repeat(np.array([1, 0], dtype=np.int8), candidates)
+    return [ramp[candidates - max(1, offered) :][:candidates] for offered in range(candidates + 1)]
 
 
 class _Past(NamedTuple):
@@ -97,7 +105,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         self._layout = self.scenario, rows.options
         self._loader, self._arena = Loader(self.scenario), rows.arena(logs=True)
         self._step = step_kernel(rows.kind)
-        self._ramp = np.repeat(np.array([1, 0], dtype=np.int8), rows.candidates)  # each mask is a window on this
+        self._masks = _masks(rows.candidates)
         self._offered = _UNSTARTED
         self._past: _Past | None = None
         self._instance: Instance | None = None
@@ -155,14 +163,15 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return self._play(row)
 
     def _play(self, action: int) -> Step:
-        observation = np.empty(self._size, dtype=np.float32)
-        reward, self._offered = self._step(self._arena, action, observation)
-        info: dict[str, Any] = self._info() if self.step_costs else {"action_mask": self._mask()}
-        if self._offered == _OVER:
+        observation = np.empty(self._size, np.float32)
+        reward, offered = self._step(self._arena, action, observation)
+        self._offered = offered
+        info: dict[str, Any] = self._info() if self.step_costs else {"action_mask": self._masks[offered].copy()}
+        if offered == _OVER:
             info["metrics"] = self._interface.metrics(self._arena)
         if self.render_mode == "human":
             self.render()
-        return self._interface.unpack(observation), reward, self._offered == _OVER, False, info
+        return self._interface.unpack(observation), reward, offered == _OVER, False, info
 
     def _info(self) -> dict[str, Any]:
         info: dict[str, Any] = {"action_mask": self._mask()}
@@ -172,8 +181,7 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return info
 
     def _mask(self) -> NDArray[np.int8]:
-        start = self.candidates - (self._offered or 1)
-        return self._ramp[start : start + self.candidates].copy()
+        return self._masks[self._offered].copy()
 
     def _check_started(self, call: str) -> None:
         if self._offered == _UNSTARTED:
@@ -294,11 +302,12 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
             self._window = None
 
     def _without_arena(self) -> dict[str, Any]:
-        return self.__dict__ | {"_window": None, "_instance": None, "_step": None}
+        return self.__dict__ | {"_window": None, "_instance": None, "_step": None, "_masks": None}
 
     def __getstate__(self) -> dict[str, Any]:
         return self._without_arena() | {"_arena": self._arena[: header(self._arena, Offering)["used_bytes"]]}
 
     def __setstate__(self, state: dict[str, Any], arena: Arena | None = None) -> None:
         self.__dict__.update(state, _arena=duplicate(state["_arena"]) if arena is None else arena)
+        self._masks = _masks(self.candidates)
         self._loader, self._step = copy.copy(self._loader), step_kernel(self._interface.kind)
