@@ -83,12 +83,33 @@ class _RarePart(_Part):
         super().add_ir_module(module)
 
 
+# Numba's passes for closures, `with`, `literally` and array expressions, none of which these functions use.
+_IDLE_PASSES = (
+    "WithLifting",
+    "InlineClosureLikes",
+    "MakeFunctionToJitFunction",
+    "InlineInlinables",
+    "InlineOverloads",
+    "FindLiterallyCalls",
+    "LiteralUnroll",
+    "LiteralPropagationSubPipelinePass",
+    "NopythonRewrites",
+    "DeadBranchPrune",
+)
+
+
 class _PartCompiler(Compiler):  # type: ignore[misc]
     library_class = _Part
 
     def compile_extra(self, func: Callable[..., Any]) -> Any:
         self.state.library = self.library_class(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes = [entry for entry in pipeline.passes if entry[0].__name__ not in _IDLE_PASSES]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _RareCompiler(_PartCompiler):

@@ -1,7 +1,7 @@
 """What every interface gives the envs and the agents."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from gymnasium import spaces
@@ -39,6 +39,10 @@ class Interface:
         )
         if self.candidates < routings:
             raise InputError(f"candidates is {candidates}, but a damage has {routings} routings; raise it to that")
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """Nothing in it ever changes."""
+        return self
 
     @property
     def options(self) -> dict[str, Any]:
