@@ -3,7 +3,8 @@ import pytest
 
 import reman_gym
 from reman_gym.baselines.rules import ROUTERS, RULES, parameters
-from reman_gym.errors import InputError
+from reman_gym.errors import InputError, Note
+from reman_gym.model import Damage, Orders, Routing, Shop, Workstation
 from tests.playing import make
 
 
@@ -17,6 +18,8 @@ PRIORITIES = {
     "fifo": lambda core, now, _: core.ready,
     "edd": lambda core, now, _: core.due,
     "spt": lambda core, now, _: core.hours,
+    "lpt": lambda core, now, _: -core.hours,
+    "mwkr": lambda core, now, _: -core.remaining,
     "cr": lambda core, now, _: (core.due - now) / core.remaining,
     "mod": lambda core, now, _: max(core.due - core.remaining + core.hours, now + core.hours),
     "covert": covert,
@@ -34,6 +37,55 @@ def test_a_compiled_rule_equals_its_formula_over_the_whole_queue(rule, day):
         ranked = [(PRIORITIES[rule](core, now, lookahead), core.index) for core in env.queue()]
         over = (env.dispatch(min(ranked)[1]) if ranked else env.step(0))[2]
     assert env.schedule() == reman_gym.solve(day, f"fixed+{rule}").schedule
+
+
+@pytest.fixture(scope="module")
+def press():
+    """While the press does `first`, the others arrive. Only `twin` and `long` need no set-up after it."""
+    stations = Workstation("press", 60, setup_minutes=30), Workstation("saw", 60), Workstation("mill", 60)
+    steps = {
+        "first": [{"press": 120}],
+        "blocker": [{"saw": 900}],
+        "twin": [{"press": 25}],
+        "long": [{"press": 90}, {"mill": 100}],
+        "short": [{"press": 10}],
+        "dear": [{"press": 20}],
+        "many": [{"press": 40}, {"mill": 5}, {"mill": 5}],
+        "misplaced": [{"press": 80, "saw": 20}, {"mill": 200}],
+    }
+    types = {name: "plate" if name in ("first", "twin", "long") else name for name in steps}
+    damages = [Damage(types[name], name, 0.1, (name,)) for name in steps]
+    shop = Shop("press", stations, [Routing(*each) for each in steps.items()], damages)
+    rows = [
+        (name, int(name not in ("first", "blocker")), 1, types[name], name, 1.0, 300 if name == "dear" else 100)
+        for name in steps
+    ]
+    return reman_gym.instance(reman_gym.scenario(orders=Orders.from_rows(shop, rows), penalty=100))
+
+
+@pytest.mark.parametrize(
+    ("rule", "chosen"),
+    [
+        ("spt", "short"),
+        ("wspt", "dear"),
+        ("mwkr", "misplaced"),
+        ("mwkr-quickest", "long"),
+        ("mopnr", "many"),
+        ("atcs:setup_scale=0.5", "twin"),
+        ("atcs:setup_scale=1000", "dear"),
+    ],
+)
+def test_a_rule_weighs_penalties_choices_and_set_ups(press, rule, chosen):
+    schedule = reman_gym.solve(press, f"fixed+{rule}").schedule
+    served = [product for product, at in zip(schedule.product, schedule.workstation, strict=True) if at == "press"]
+    assert served[:2] == ["first", chosen]
+
+
+def test_a_product_so_large_that_sizing_it_takes_minutes_is_warned_of(day):
+    none = np.zeros(300_000, dtype=int)
+    orders = Orders(day.scenario.shop, ("huge",), [0], [1], none, none, none + 0.5)
+    with pytest.warns(Note, match="minute"):
+        make(orders=orders)
 
 
 def test_2pt_winq_npt_equals_its_formula(day):
