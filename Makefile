@@ -8,7 +8,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: .venv/.core
 	$(BIN)/reman-gym compare --methods fixed-mst,sa-standard,sa-guided,atc,pretrained,lower-bound --seeds test:1
 
-# Each half of the tests compiles its own kernels, so they run side by side.
+# Each half of the tests compiles its own kernels, so they run side by side, on one thread each.
+test test-plain test-kernels: export OMP_NUM_THREADS = 1
 test: .venv/.dev
 	$(MAKE) --jobs 2 test-plain test-kernels lint
 

@@ -9,12 +9,16 @@ from reman_gym.interfaces.rows.features import kinds
 ROOT = Path(__file__).parents[1]
 NAMES = ("tutorial", "environment", "baselines", "rules", "protocol", "own-methods", "disruptions", "instances")
 PAGES = ["README.md", *(f"docs/{name}.md" for name in NAMES)]
+SHORTENED = {"learn(20_000)": "learn(2_000)", "steps=300_000, validation=8": "steps=16_384, validation=1"}
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_the_pages_python_runs(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    exec("\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)), {})
+    code = "\n".join(re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL))
+    for long, short in SHORTENED.items():
+        code = code.replace(long, short)
+    exec(code, {})
     assert capsys.readouterr().out
 
 

@@ -43,6 +43,8 @@ _BYSTANDERS = (
 def options_of(env: Any) -> dict[str, Any]:
     """The options that decide what an env, single or batched, shows a policy."""
     bare = env.unwrapped
+    if not hasattr(bare, "candidates"):  # it is not ours, and SB3's SubprocVecEnv has a `waiting` of its own
+        return {}
     options = {name: getattr(bare, name, None) for name in ENV_OPTIONS if name != "strict"}
     options["step_costs"] = options["step_costs"] or None
     return {name: value for name, value in options.items() if value is not None}

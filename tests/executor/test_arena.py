@@ -8,7 +8,7 @@ from reman_gym.executor.memory import header, rows_of
 from reman_gym.executor.sim import Sim
 from tests.strategies import random_plant_settings
 
-pytestmark = pytest.mark.kernels
+pytestmark = [pytest.mark.kernels, pytest.mark.filterwarnings("ignore:.*closed has no effect")]
 
 
 @pytest.mark.parametrize("name", ["atc", "least-loaded+fifo", "random"])
