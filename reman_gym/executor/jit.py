@@ -1,8 +1,6 @@
 """Compiling kernels with numba."""
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,6 +9,7 @@ from numba.core.compiler import Compiler
 
 from reman_gym.errors import RemanGymError
 from reman_gym.executor.kernel_cache import KernelCache, fingerprint
+from reman_gym.garbage import no_collection
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -21,18 +20,6 @@ if numba.config.DISABLE_JIT:
     )
 
 
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """Compiling makes millions of objects, and searching them for cycles again and again takes a tenth of its time."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if collecting:
-            gc.enable()
-
-
 def kernel(function: Function, made_for: Any = None, *, cached: bool = True) -> Function:
     """Compile a function that Python calls. It is `cached` on disk, and releases the interpreter lock.
 
@@ -41,7 +28,7 @@ def kernel(function: Function, made_for: Any = None, *, cached: bool = True) -> 
     if made_for is not None:
         function.__qualname__ = f"{made_for.__name__}.{function.__name__}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    compiled._compiler.compile = _no_collection()(compiled._compiler.compile)
+    compiled._compiler.compile = no_collection()(compiled._compiler.compile)
     if cached:
         compiled._cache = KernelCache(function, [function.__module__, *([made_for.__module__] if made_for else [])])
     return cast(Function, compiled)
@@ -51,7 +38,7 @@ class _Part(JITCodeLibrary):  # type: ignore[misc]
     """Code that is only ever linked into a kernel, and is optimised there.
 
     Numba would optimise and assemble each function together with all that it calls, so a helper five calls deep
-    would be done six times. Leaving that out halves the time to compile.
+    would be done six times.
     """
 
     def _optimize_functions(self, module: Any) -> None:

@@ -1,6 +1,5 @@
 """Choosing a table's format: by content for reading, by suffix for writing."""
 
-import gc
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from reman_gym.files.layout import Layout
 from reman_gym.files.table import Table
 from reman_gym.files.text import first_bytes
 from reman_gym.files.workbook import MAX_SHEET_ROWS, excel, read_workbook, write_workbook
+from reman_gym.garbage import no_collection
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
@@ -20,13 +20,8 @@ def is_workbook(path: Path) -> bool:
 
 
 def read_table(path: Path, layout: Layout) -> Table:
-    collecting = gc.isenabled()
-    gc.disable()  # the rows hold no cycles, and searching them for some would take a third of the time
-    try:
+    with no_collection():  # the rows hold no cycles, and searching them for some would take a third of the time
         return read_workbook(path, layout) if is_workbook(path) else read_delimited(path, layout)
-    finally:
-        if collecting:
-            gc.enable()
 
 
 def output_suffix(path: PathLike, allowed: Sequence[str]) -> str:
