@@ -13,7 +13,6 @@ from reman_gym.generators.asking import is_decided
 from reman_gym.model import VALIDATION_SEED, Scenario
 
 Range = tuple[float, float]
-PPO_ROUND = 16_384  # steps between two updates
 FIRST_TRAINING_SEED = 2**32  # far above the test and validation seeds
 
 

@@ -8,26 +8,29 @@ from numpy.typing import NDArray
 
 from reman_gym.agents.agent import Agent
 from reman_gym.agents.curriculum import Curriculum, training_seeds
+from reman_gym.agents.playing import Playing
+from reman_gym.agents.settings import Evolution
+from reman_gym.agents.standardising import measure_standards
 from reman_gym.model import Scenario
 from reman_gym.model.arrays import Floats
 from reman_gym.workers import Spread
 
-PAIRS = 48  # of opposite perturbations in a generation
-PAIRS_A_CALL = 4
-PRODUCTS = 3000  # a perturbation is judged on enough episodes to hold this many
-NOISE = 0.1
-LEARNING_RATE = 0.015
+CALLS = 12  # a generation is spread over the workers in so many parts
+PRODUCTS = 3000  # unless `episodes` is set, a perturbation is judged on enough episodes to hold this many
 MOMENTUM = 0.8
 
 
-def _play_pairs(agent: Agent, cases: list[tuple[Scenario, int, Floats]]) -> list[tuple[float, int]]:
+def _play_pairs(agent: Agent, cases: list[tuple[Scenario, range, Floats]]) -> list[tuple[float, int]]:
     """For each perturbation: how much better adding it does than subtracting it, and the steps that took."""
-    outcomes = []
-    for scenario, first_seed, noise in cases:
-        seeds = range(first_seed, first_seed + math.ceil(PRODUCTS / max(50, scenario.expected_products)))
-        twins = [agent.with_vector(agent.vector + sign * noise).costs(scenario, seeds) for sign in (1, -1)]
+    outcomes, weights = [], agent.vector
+    playing, last = None, None
+    for scenario, seeds, change in cases:
+        if playing is None or scenario is not last:
+            playing, last = Playing(agent, scenario), scenario
         gain, steps = 0.0, 0
-        for (plus, taken), (minus, more) in zip(*twins, strict=True):
+        for seed in seeds:
+            playing.load(seed)
+            (plus, taken), (minus, more) = playing.cost(weights + change), playing.cost(weights - change)
             gain, steps = gain + math.log1p(minus) - math.log1p(plus), steps + taken + more
         outcomes.append((gain, steps))
     return outcomes
@@ -36,39 +39,56 @@ def _play_pairs(agent: Agent, cases: list[tuple[Scenario, int, Floats]]) -> list
 class EvolutionStrategy:
     """Estimates the gradient of the mean log cost from opposite perturbations, and follows it with momentum.
 
-    Both halves of a pair play the same instances, which cancels most of their luck. The pairs of each env id
+    Both halves of a pair play the same instances, which cancels most of their luck. The pairs of each scenario's kind
     are scaled by their own spread, so that a noisy shop does not drown the others.
     """
 
-    def __init__(self, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, learning_rate: float | None):
-        self._agent, self._curriculum, self._seed, self._spread = start, curriculum, seed, spread
-        self._learning_rate = LEARNING_RATE if learning_rate is None else learning_rate
+    def __init__(self, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, settings: Evolution) -> None:
+        self._agent = self._average = start
+        self._curriculum, self._seed, self._spread, self._settings = curriculum, seed, spread, settings
+        self._standards = measure_standards(start, curriculum, seed) if start.observation == "queue" else None
         self._velocity = np.zeros(len(start.vector))
 
+    def _raw(self, changes: Floats) -> Floats:
+        return changes if self._standards is None else self._standards.raw(changes, len(self._agent.output))
+
+    def _seeds(self, scenario: Scenario, first: int) -> range:
+        episodes = self._settings.episodes or math.ceil(PRODUCTS / max(50, scenario.expected_products))
+        return range(first, first + episodes)
+
     def learn(self, round_number: int, done: float) -> int:
+        settings, pairs = self._settings, self._settings.pairs
         generator = np.random.default_rng([self._seed, round_number])
-        scenarios = self._curriculum.spread(PAIRS, generator, round_number)
-        noise = generator.standard_normal((PAIRS, len(self._velocity)))
-        cases = list(zip(scenarios, training_seeds(PAIRS, generator), NOISE * noise, strict=True))
-        calls = [(self._agent, cases[at : at + PAIRS_A_CALL]) for at in range(0, PAIRS, PAIRS_A_CALL)]
+        scenarios = self._curriculum.spread(pairs, generator, round_number)
+        noise = generator.standard_normal((pairs, len(self._velocity)))
+        seeds = map(self._seeds, scenarios, training_seeds(pairs, generator))
+        cases = list(zip(scenarios, seeds, self._raw(settings.noise * noise), strict=True))
+        size = math.ceil(pairs / CALLS)
+        calls = [(self._agent, cases[at : at + size]) for at in range(0, pairs, size)]
         answers = dict(self._spread(_play_pairs, calls))
         gains, steps = np.array([outcome for index in range(len(calls)) for outcome in answers[index]]).T
 
-        ids = np.array([scenario.env for scenario in scenarios])
-        for env in np.unique(ids):
-            own = gains[ids == env]
-            gains[ids == env] = np.clip(own / (1.25 * np.abs(own).mean() + 1e-12), -2, 2)
-        gradient = (gains[:, None] * noise).sum(axis=0) / math.sqrt(PAIRS)  # about 1 in each coordinate
+        if self._standards is not None:  # or the few shops in which much can be gained would decide every weight
+            gains = np.sign(gains) * np.sqrt(np.abs(gains))
+        kinds = np.array([f"{scenario.env} {scenario.generator}" for scenario in scenarios])
+        for kind in np.unique(kinds):
+            own = gains[kinds == kind]
+            gains[kinds == kind] = np.clip(own / (1.25 * np.abs(own).mean() + 1e-12), -2, 2)
+        gradient = (gains[:, None] * noise).sum(axis=0) / math.sqrt(pairs)  # about 1 in each coordinate
         self._velocity = MOMENTUM * self._velocity + (1 - MOMENTUM) * gradient
-        rate = self._learning_rate * (1 - 0.9 * done)
-        self._agent = self._agent.with_vector(self._agent.vector + rate * self._velocity)
+        rate = settings.learning_rate * (1 - 0.9 * done)
+        self._agent = self._agent.with_vector(self._agent.vector + self._raw(rate * self._velocity[None])[0])
+        # Early on the average is over the last tenth of the generations, since the weights still move fast.
+        new = 1 / min(settings.averaging, 1 + round_number / 10)
+        self._average = self._agent.with_vector((1 - new) * self._average.vector + new * self._agent.vector)
         return max(1, int(steps.sum()))
 
     def agent(self) -> Agent:
-        return self._agent
+        return self._average
 
     def state(self) -> dict[str, NDArray[Any]]:
-        return {"weights": self._agent.vector, "velocity": self._velocity}
+        return {"weights": self._agent.vector, "velocity": self._velocity, "average": self._average.vector}
 
     def restore(self, state: dict[str, NDArray[Any]]) -> None:
         self._agent, self._velocity = self._agent.with_vector(state["weights"]), state["velocity"]
+        self._average = self._agent.with_vector(state.get("average", state["weights"]))

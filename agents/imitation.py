@@ -1,37 +1,55 @@
 """A first agent that copies a rule."""
 
+from itertools import islice
+
 import numpy as np
 import torch
 
 from reman_gym.agents.agent import Agent
 from reman_gym.agents.curriculum import Curriculum, training_seeds
-from reman_gym.agents.network import Scorer
-from reman_gym.baselines.demonstrations import demonstrate
+from reman_gym.agents.network import Decisions, Scorer
+from reman_gym.baselines.demonstrations import demonstrate, demonstrate_queue
+from reman_gym.interfaces.catalogue import interface_for
+from reman_gym.model import Scenario
+from reman_gym.model.arrays import Ints
 
 EPISODES = 24
 EXAMPLES = 2000  # from each episode, at most
+QUEUE_DECISIONS = 20_000  # of each episode, at most, that the examples are drawn from
 UPDATES = 3000
 BATCH = 512
+
+
+def _shown(observation: str, scenario: Scenario, seed: int, router: str, rule: str) -> tuple[Decisions, Ints]:
+    interface = interface_for(scenario, observation)
+    if observation == "rows":
+        observations, offered, choices = demonstrate(scenario, seed, router, rule)
+        return Decisions.of(observations, offered, interface), choices
+    parts, chosen = [Decisions.of(np.empty((0, interface.size), np.float32), np.empty(0, np.int64), interface)], []
+    for seen, rows, choice in islice(demonstrate_queue(scenario, seed, router, rule), QUEUE_DECISIONS):
+        parts.append(Decisions.of(seen[None], np.array([rows]), interface))
+        chosen.append(choice)
+    return Decisions.joined(parts), np.array(chosen, np.int64)
 
 
 def imitate(start: Agent, curriculum: Curriculum, router: str, rule: str, seed: int) -> Agent:
     """Fit the agent, by cross-entropy, to the rule's choices in the rule's own episodes."""
     generator = np.random.default_rng([seed, 1 << 32])
-    parts = []
+    parts, chosen = [], []
     episodes = max(EPISODES, curriculum.covering)
     for case in zip(curriculum.spread(episodes, generator), training_seeds(episodes, generator), strict=True):
-        shown = demonstrate(*case, router, rule)
-        kept = generator.permutation(len(shown[0]))[:EXAMPLES]
-        parts.append([array[kept] for array in shown])
-    observations, offered, choices = (torch.tensor(np.concatenate(arrays)) for arrays in zip(*parts, strict=True))
-    scorer = Scorer(start)
+        decisions, choices = _shown(start.observation, *case, router, rule)
+        kept = generator.permutation(len(choices))[:EXAMPLES]
+        parts.append(decisions[kept])
+        chosen.append(choices[kept])
+    examples, answers = Decisions.joined(parts), torch.tensor(np.concatenate(chosen))
+    scorer = Scorer(start, interface_for(curriculum.scenario, start.observation))
     optimiser = torch.optim.Adam(scorer.parameters(), lr=0.05)
-    for update in range(UPDATES if len(choices) else 0):
+    for update in range(UPDATES if len(answers) else 0):
         optimiser.param_groups[0]["lr"] = 0.05 * (1 - update / UPDATES)
-        batch = generator.integers(len(choices), size=BATCH)
-        scores = scorer(observations[batch])
-        scores = scores.masked_fill(torch.arange(scores.shape[1]) >= offered[batch, None], -torch.inf)
+        batch = generator.integers(len(answers), size=BATCH)
+        scores = scorer(examples[batch])
         optimiser.zero_grad()
-        torch.nn.functional.cross_entropy(scores, choices[batch]).backward()
+        torch.nn.functional.cross_entropy(scores, answers[batch]).backward()
         optimiser.step()
     return scorer.agent()

@@ -5,21 +5,23 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import reman_gym
-from reman_gym.agents.agent import SHIPPED, WEIGHTS_FILE, Agent, read_tensors, write_tensors
-from reman_gym.agents.curriculum import PPO_ROUND, Curriculum, Learner, Range, usual_ranges
+from reman_gym.agents.agent import START_FILE, UNITS, WEIGHTS_FILE, Agent, check_observation
+from reman_gym.agents.curriculum import Curriculum, Learner, Range, usual_ranges
 from reman_gym.agents.es import EvolutionStrategy
-from reman_gym.agents.validation import baseline_costs, validation_cost
-from reman_gym.baselines.rules import pair_of, rule_pair
+from reman_gym.agents.settings import DEFAULTS, Evolution, Proximal, changes, settings_for
+from reman_gym.agents.starts import is_agent, starting_point
+from reman_gym.agents.tensor_files import read_tensors, write_tensors
+from reman_gym.agents.validation import baseline_costs, cases_of, rival_of, validation_cost
+from reman_gym.envs.scenarios import usual_observation
 from reman_gym.envs.spaces import as_scenario
-from reman_gym.errors import InputError, check_count, check_number, note, require, unknown
+from reman_gym.errors import InputError, check_count, note, require, unknown
 from reman_gym.files.atomic import PathLike, check_writable, write_text
+from reman_gym.files.best_known import note_public
 from reman_gym.generators.asking import names_in, refuse_decided
 from reman_gym.model import Scenario
 from reman_gym.model.identity import describe
@@ -27,15 +29,8 @@ from reman_gym.workers import Spread, progress_bar, workers
 
 DEFAULT_STEPS = {"ppo": 1_000_000, "es": 20_000_000}
 VALIDATIONS = 20  # in a run
+VALIDATION = 32  # instances, by default
 CHECKPOINT_SECONDS = 15
-# `init="prices"`: a shop feature (None for the constant 1), a row feature and the weight of their product.
-PRICE_RULE = (
-    (None, "extra_forecast", -3.0),
-    (None, "log_bill", -1.0),
-    (None, "bill", -0.7),
-    (None, "spare", -10.0),
-    ("horizon_share", "spare", 9.5),
-)
 CHECKPOINT_FILE, CHECKPOINT_KIND, CHECKPOINT_FORMAT = "checkpoint.safetensors", "reman-gym checkpoint", 1
 SUMMARY_FILE, CURVE_FILE, LOCK_FILE = "training.json", "learning_curve.png", ".lock"
 
@@ -65,29 +60,41 @@ def train(
     also: Sequence[str | Scenario] = (),
     init: PathLike | None = None,
     learning_rate: float | None = None,
-    validation: int = 32,
+    validation: int = VALIDATION,
     jobs: int | None = 1,
     scheduler: str | None = None,
     progress: bool = False,
     command: str | None = None,
+    observation: str | None = None,
+    units: int | None = None,
+    ignore: Sequence[str] = (),
+    validation_orders: Any = None,
+    **learner_settings: Any,
 ) -> Agent:
     """Train with `ppo` or `es` into the folder `out`, and return the best agent on the validation seeds.
 
     Episodes draw their arrival rate and penalty from the ranges, by default the paper's, scaled to the env. Those in
-    `also` share half of the episodes. `init` is an agent to start from, a rule to imitate first, or "prices"
-    for a linear rule on the price features. Called again
-    with the same settings, a run that was stopped resumes, and ends with the weights of an unbroken one.
+    `also` share half of the episodes. `init` is an agent to start from, a rule to imitate first, or a hand-set rule:
+    "prices" or "most-work". Called again with the same settings, a run that was stopped resumes, and ends with the
+    weights of an unbroken one. `validation_orders` is a folder or a list of order books or job-shop files, on which the
+    best agent is chosen in place of validation seeds.
+
+    The network reads the `observation` "rows" or "queue": by default that of `init`, or else the env id's own. It has
+    `units` hidden units, 32 by default, and does not read the features named in `ignore`. The `learner_settings` are
+    `pairs`, `noise`, `episodes` and `averaging` for `es`; and `envs`, `update_steps`, `batch_size`, `epochs`, `gamma`,
+    `gae_lambda`, `clip_range` and `entropy` for `ppo`.
     """
     if algo not in DEFAULT_STEPS:
         raise InputError(unknown("algo", algo, DEFAULT_STEPS))
     if algo == "ppo" and scheduler is not None:
         raise InputError("ppo trains in one process; a scheduler serves es only")
-    budget = check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps)
-    if algo == "ppo" and budget > PPO_ROUND:  # whole updates only, and no more steps than were asked for
-        budget -= budget % PPO_ROUND
-    if learning_rate is not None:
-        check_number("learning_rate", learning_rate, high=10, above=True)
     scenario = as_scenario(env, {})
+    if observation is None:
+        observation = Agent.load(init).observation if init and is_agent(init) else usual_observation(scenario.env)
+    tuning = settings_for(algo, check_observation(observation), learning_rate=learning_rate, **learner_settings)
+    budget = check_count("steps", DEFAULT_STEPS[algo] if steps is None else steps)
+    if isinstance(tuning, Proximal) and budget > tuning.update_steps:  # whole updates, and no more than was asked for
+        budget -= budget % tuning.update_steps
     refuse_decided(scenario, arrival_rate=arrival_rates, penalty=penalties)
     usual_rates, usual_penalties = usual_ranges(scenario)
     curriculum = Curriculum(
@@ -96,8 +103,8 @@ def train(
         penalties or usual_penalties,
         tuple(as_scenario(other, {}) for other in also),
     )
-    cases = curriculum.validation(validation)
-    start, rule = _starting_point(init, scenario, check_count("seed", seed))
+    cases = curriculum.validation(validation) if validation_orders is None else cases_of(scenario, validation_orders)
+    start, rule = starting_point(init, curriculum, check_count("seed", seed), observation, units, ignore)
     settings = {
         "algo": algo,
         "seed": seed,
@@ -107,16 +114,25 @@ def train(
         "init": "+".join(rule) if rule else start.checksum,
         "learning_rate": learning_rate,
         "validation": validation,
+        # Settings at their defaults are left out, so that a new one stops no stored run from resuming.
+        **({} if observation == "rows" else {"observation": observation}),
+        **({} if len(start.output) == UNITS else {"units": len(start.output)}),
+        **({"ignore": sorted(ignore)} if ignore else {}),
+        **({} if validation_orders is None else {"validation_orders": describe(cases[0][0])["generator"]}),
+        **changes(tuning, DEFAULTS[algo, observation]),
     }
-    if validation < curriculum.covering:
+    if validation_orders is not None and validation != VALIDATION:
+        note("validation has no effect beside validation_orders, each of which is played once")
+    if validation_orders is None and validation < curriculum.covering:
         note(
             f"validation covers the first {validation // 2} of the {len(also)} scenarios in also; "
             f"{curriculum.covering} validation instances would cover all"
         )
     if arrival_rates and scenario.open_ended:
         note("the range of arrival rates draws no orders, since they are given")
-    if names_in(scenario):
-        note("the validation instances come from the training set; score the agent on other files")
+    if names_in(scenario) and validation_orders is None:
+        note("the validation instances come from the training set; give validation_orders, and score on other files")
+    note_public(scenario, *curriculum.others, *([] if validation_orders is None else [cases[0][0]]))
     folder = Path(out)
     with ExitStack() as stack:
         stack.enter_context(_one_torch_thread())
@@ -132,7 +148,7 @@ def train(
                 start = imitate(start, curriculum, *rule, seed)
         if command and command not in run.commands:
             run.commands.append(command)
-        learner = _learner(algo, start, curriculum, seed, spread, learning_rate, saved)
+        learner = _learner(start, curriculum, seed, spread, tuning, saved)
         trainer = _Trainer(folder, run, learner, saved, budget)
         stack.callback(trainer.log.close)
         advance = stack.enter_context(progress_bar("steps", max(1, budget), progress, run.steps))
@@ -142,37 +158,13 @@ def train(
             if run.steps >= budget:
                 return trainer.best
             best = min(cost for _, cost in run.curve)
-            advance(trainer.learn(), f"best tc_all {best:.2f}, atc {run.baselines['atc']:.2f}")
-
-
-def _starting_point(init: PathLike | None, scenario: Scenario, seed: int) -> tuple[Agent, tuple[str, str] | None]:
-    """The first agent, and the rule that it is to imitate, if any."""
-    if init is not None and (init in SHIPPED or Path(init).exists()):
-        return Agent.load(init).fitted_to(scenario), None
-    agent, rule = Agent.random(scenario, np.random.default_rng(seed)), None
-    if init == "prices":
-        return _following_prices(agent), None
-    if init is not None:
-        try:
-            rule = pair_of(str(init), scenario)
-        except InputError:
-            raise InputError(f"init is {str(init)!r}, which is no agent, no rule and not 'prices'") from None
-        rule_pair(scenario, "+".join(rule))
-    return agent, rule
-
-
-def _following_prices(agent: Agent) -> Agent:
-    """The agent, set to route by forecast prices and to dispatch like ATC on bills, its look-ahead ever shorter."""
-    gate = agent.gate.copy()
-    for shop_feature, row_feature, weight in PRICE_RULE:
-        row = -1 if shop_feature is None else agent.shop_features.index(shop_feature)
-        gate[row, agent.row_features.index(row_feature)] = weight
-    return replace(agent, gate=gate)
+            rival = rival_of(run.baselines)
+            advance(trainer.learn(), f"best tc_all {best:.2f}, {rival} {run.baselines[rival]:.2f}")
 
 
 def _check_free(folder: Path) -> None:
     """Refuse a folder in which a new run would overwrite anything."""
-    paths = (folder, *(folder / name for name in (WEIGHTS_FILE, SUMMARY_FILE, CURVE_FILE)))
+    paths = (folder, *(folder / name for name in (WEIGHTS_FILE, START_FILE, SUMMARY_FILE, CURVE_FILE)))
     if any(path.is_file() for path in paths) and not (folder / CHECKPOINT_FILE).exists():
         raise InputError(f"{folder} is taken, and holds no run to resume; train into another folder")
     check_writable(folder, folder=True)
@@ -201,7 +193,7 @@ def _open(folder: Path, settings: dict[str, Any]) -> tuple[dict[str, Any], _Run 
         run = _Run(**description["run"])
     except (KeyError, TypeError):
         raise InputError(f"{path} is damaged; train into another folder") from None
-    if changed := [name for name in settings if run.settings.get(name) != settings[name]]:
+    if changed := [name for name in settings | run.settings if run.settings.get(name) != settings.get(name)]:
         raise InputError(f"{folder} holds a run with other settings ({', '.join(changed)}); train into another folder")
     return arrays, run
 
@@ -210,8 +202,7 @@ def _open(folder: Path, settings: dict[str, Any]) -> tuple[dict[str, Any], _Run 
 def _one_torch_thread() -> Iterator[None]:
     """The network is too small to gain from more, and the weights then do not depend on the number of cores."""
     torch = require("torch", "train")
-    for module in ("sb3_contrib", "tensorboard"):
-        require(module, "train")
+    require("tensorboard", "train")
     usual = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -221,22 +212,15 @@ def _one_torch_thread() -> Iterator[None]:
 
 
 def _learner(
-    algo: str,
-    start: Agent,
-    curriculum: Curriculum,
-    seed: int,
-    spread: Spread,
-    rate: float | None,
-    saved: dict[str, Any],
+    start: Agent, curriculum: Curriculum, seed: int, spread: Spread, tuning: Evolution | Proximal, saved: dict[str, Any]
 ) -> Learner:
-    if algo == "es":
-        return EvolutionStrategy(start, curriculum, seed, spread, rate)
+    if isinstance(tuning, Evolution):
+        return EvolutionStrategy(start, curriculum, seed, spread, tuning)
     from reman_gym.agents.ppo import ProximalPolicyOptimisation, envs_for
 
     actions = saved.get("actions", ())  # (steps, envs)
-    return ProximalPolicyOptimisation(
-        start, curriculum, seed, rate, len(actions[0]) if len(actions) else envs_for(curriculum)
-    )
+    envs = len(actions[0]) if len(actions) else envs_for(curriculum, tuning)
+    return ProximalPolicyOptimisation(start, curriculum, seed, tuning, envs)
 
 
 class _Trainer:
@@ -247,13 +231,15 @@ class _Trainer:
 
         self.folder, self.run, self.learner, self.budget = folder, run, learner, budget
         self.best = learner.agent()
-        self._saved_at = time.perf_counter()
+        self._saved_at, self._drawn_at = time.perf_counter(), -math.inf
         if saved:
             learner.restore(saved)
             self.best = self.best.with_vector(saved["best"])
             self._publish()
         else:
             self._checkpoint()
+        if not run.steps:
+            learner.agent().save(folder / START_FILE)
         self.log = SummaryWriter(str(folder / "tensorboard"), purge_step=run.steps + 1 if saved else None)
 
     def validation_is_due(self) -> bool:
@@ -298,4 +284,6 @@ class _Trainer:
         self.best.save(self.folder)
         summary = {"format": 1, "version": reman_gym.__version__, **asdict(self.run)}
         write_text(self.folder / SUMMARY_FILE, json.dumps(summary, indent=1) + "\n")
-        save(learning_curve(self.run.curve, self.run.baselines), self.folder / CURVE_FILE, dpi=100)
+        if self.run.steps >= self.budget or time.perf_counter() > self._drawn_at + CHECKPOINT_SECONDS:  # it is slow
+            save(learning_curve(self.run.curve, self.run.baselines), self.folder / CURVE_FILE, dpi=100)
+            self._drawn_at = time.perf_counter()

@@ -1,18 +1,28 @@
 """Scoring an agent and the baselines on a run's validation instances."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from reman_gym.agents.agent import Agent
 from reman_gym.baselines.annealing import anneal
-from reman_gym.baselines.rules import pair_of, run_rule
+from reman_gym.baselines.rules import MAKESPAN_RULE, pair_of, run_rule
 from reman_gym.executor import instance
-from reman_gym.model import Scenario
+from reman_gym.generators.asking import is_makespan
+from reman_gym.generators.sets import InstanceSet
+from reman_gym.model import VALIDATION_SEED, Scenario
 from reman_gym.workers import Spread
 
 Cases = Sequence[tuple[Scenario, int]]
 ANNEALED_PRODUCTS = 400  # on longer episodes `sa-guided` would take longer than the training
+
+
+def cases_of(scenario: Scenario, orders: object) -> Cases:
+    """Each of a set of orders once, with the scenario's other settings."""
+    books = InstanceSet.of(orders, None, scenario.shop, own_penalty=True)
+    own = replace(scenario, **{"warmup_days": 0, "open_ended": True} | books.example, generator=books)
+    return [(own, books.seed_of(index, VALIDATION_SEED)) for index in range(len(books.names))]
 
 
 def _geometric_mean(cost: Callable[[Scenario, int], float], cases: Cases, spread: Spread) -> float:
@@ -34,8 +44,15 @@ def validation_cost(agent: Agent, cases: Cases, spread: Spread) -> float:
     return _geometric_mean(partial(_agent_cost, agent), cases, spread)
 
 
+def rival_of(baselines: Mapping[str, float]) -> str:
+    """The online rule among the baselines that an agent has to beat."""
+    return MAKESPAN_RULE if MAKESPAN_RULE in baselines else "atc"
+
+
 def baseline_costs(cases: Cases, spread: Spread) -> dict[str, float]:
     methods = ["fixed-mst", "atc"]
-    if all(scenario.chooses_routings and scenario.expected_products <= ANNEALED_PRODUCTS for scenario, _ in cases):
+    if all(is_makespan(scenario) for scenario, _ in cases):
+        methods = ["fixed-mst", MAKESPAN_RULE]
+    elif all(scenario.chooses_routings and scenario.expected_products <= ANNEALED_PRODUCTS for scenario, _ in cases):
         methods.insert(1, "sa-guided")
     return {method: _geometric_mean(partial(_baseline_cost, method), cases, spread) for method in methods}

@@ -1,5 +1,6 @@
-"""A rule's choices in terms of the env's rows."""
+"""A rule's choices as actions of the env."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,18 +8,22 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from reman_gym.baselines.replaying import options_of
 from reman_gym.baselines.rules import parameters, restrict, rule_pair
 from reman_gym.baselines.rules.choosers import Choosers, choosers_in
 from reman_gym.baselines.rules.following import choose_core, choose_routing, start_choosers
 from reman_gym.errors import InputError
+from reman_gym.executor import instance
 from reman_gym.executor.firing import FINISHED, ROUTING
 from reman_gym.executor.jit import inner, kernel
-from reman_gym.executor.loading import Loader
-from reman_gym.executor.memory import Arena, header
+from reman_gym.executor.loading import Loader, load
+from reman_gym.executor.memory import Arena, header, rows_of
 from reman_gym.executor.state import NOBODY
+from reman_gym.interfaces.queue.interface import Queue
 from reman_gym.interfaces.rows.interface import Rows
 from reman_gym.interfaces.rows.sim import RowSim, row_sim_in
-from reman_gym.interfaces.stepping import dispatch, observation_in, offer, restart, row_at
+from reman_gym.interfaces.stepping import START, dispatch, observation_in, offer, restart, row_at, step_kernel
+from reman_gym.interfaces.waiting import Waiting
 from reman_gym.model import Scenario
 from reman_gym.model.arrays import Ints, Singles
 
@@ -74,6 +79,30 @@ def demonstrate(scenario: Scenario, seed: int, router: str, rule: str) -> tuple[
     )
     count = _record(arena, pair.choosers(ranked=True), *shown)
     return shown[0][:count], shown[1][:count], shown[2][:count]
+
+
+def demonstrate_queue(scenario: Scenario, seed: int, router: str, rule: str) -> Iterator[tuple[Singles, int, int]]:
+    """The same for the queue, one decision at a time. The rule plays first, and the env then follows its plan."""
+    drawn, queue = instance(scenario, seed), Queue(scenario)
+    plan = rule_pair(scenario, "+".join(restrict(scenario, router, rule))).run(drawn)
+    assert plan.routings is not None and plan.ranks is not None and plan.workstations is not None
+    options, step, arena = options_of(drawn, plan.routings), step_kernel(queue.kind), load(queue.arena(), drawn)
+    sim, action = header(arena, Waiting), START
+    rows, operations = rows_of(arena, Waiting, "row"), rows_of(arena, Waiting, "operation")
+    steps = (plan.ranks > 0).cumsum(axis=1).argmax(axis=1) + 1 if plan.ranks.size else plan.ranks  # of each core
+    for _ in range(MOST_SHOWN):
+        observation = np.empty(queue.size, np.float32)
+        offered = step(arena, action, observation)[1]
+        if sim["decision"] == FINISHED:
+            return
+        if sim["decision"] == ROUTING:
+            action = int(options[sim["next_core"]])
+        else:
+            waiting = rows[: sim["waiting_rows"]]
+            places = waiting["core"], steps[waiting["core"]] - 1 - operations["steps_left"][waiting["operation"]]
+            turns = np.where(plan.workstations[places] == sim["first_woken"], plan.ranks[places], np.inf)
+            action = int(turns.argmin())
+        yield observation, offered, action
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,8 @@ import numpy as np
 from timing import show, stepping
 
 ROOT = Path(__file__).parents[1]
-TURNS, STEP_TURNS = 9, 100
+TURNS, STEP_TURNS, PPO_TURNS = 9, 100, 3
+PPO_STEPS = 61 * 16_384
 METHODS = (
     "fixed-mst",
     "fixed+fifo",
@@ -41,7 +42,15 @@ WORKS = (
     *(f"a month under {method}" for method in METHODS),
     "a day under sa-guided:evaluations=2000",
     "a day under rollout:futures=2",
+    "a decision that PPO learns from",
 )
+
+
+def learn(train: Callable[..., object]) -> int:
+    """A run with the default settings. Its 20 validations, with their plots, count too."""
+    with tempfile.TemporaryDirectory() as folder:
+        train(folder, "ppo", steps=PPO_STEPS)
+    return PPO_STEPS
 
 
 def prepare(work: str) -> Callable[[], int]:
@@ -52,6 +61,8 @@ def prepare(work: str) -> Callable[[], int]:
     import reman_gym
 
     last = work.split()[-1]
+    if "PPO" in work:
+        return lambda: learn(reman_gym.train)
     if "batch" in work:
         return batched(1)
     if "step" in work:
@@ -90,7 +101,7 @@ def main(commit: str, only: str) -> None:
             files.extractall(folder, filter="data")
     versions = start(ROOT), start(folder)
     for work in (work for work in WORKS if only in work):
-        turns = STEP_TURNS if "step of" in work else TURNS
+        turns = STEP_TURNS if "step of" in work else PPO_TURNS if "PPO" in work else TURNS
         ours, theirs = np.array([[measure(work) for measure in versions] for _ in range(turns)]).T
         show(work, np.median(ours / theirs), "x the time", f"{np.median(ours) * 1e6:,.2f} us")
 

@@ -22,6 +22,7 @@ from reman_gym.model import Instance, Result, Scenario
 from reman_gym.model.result import Played
 
 PAIRS = {"fixed-mst": ("fixed", "mst"), "atc": ("load-priced", "atc"), "random": ("random", "random")}
+MAKESPAN_RULE = "fixed+mwkr-quickest"  # what `atc` is to due dates
 QUICK = ("atc", "mst", "mwkr-quickest", "mopnr", "wspt", "fifo", "2pt+winq+npt", "atcs")  # what `best_quick` tries
 
 

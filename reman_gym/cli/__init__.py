@@ -7,6 +7,7 @@ import typer
 
 import reman_gym
 from reman_gym.cli import data, experiments, running
+from reman_gym.cli.methods import refuse_expanded_pattern
 from reman_gym.cli.output import allow_any_text, printing_notes, say
 from reman_gym.cli.stopping import stopping_promptly
 from reman_gym.errors import RemanGymError
@@ -51,6 +52,7 @@ def main() -> None:
     allow_any_text()
     try:
         with stopping_promptly(), printing_notes():
+            refuse_expanded_pattern(sys.argv[1:])
             app()
     except (RemanGymError, OSError) as error:
         for line in str(error).split("\n"):

@@ -5,7 +5,7 @@ import shlex
 import sys
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -17,35 +17,71 @@ from reman_gym.envs.scenarios import draws_shops
 from reman_gym.envs.scenarios import scenario as make_scenario
 from reman_gym.errors import note, require
 from reman_gym.evaluation.tables import Table
+from reman_gym.files.best_known import note_public
 from reman_gym.generators.asking import is_decided, refuse_decided
+from reman_gym.generators.names import BUILT_IN
 from reman_gym.model import Scenario
 
 SLOW_INSTANCES = 5
 Folder = Annotated[Path, Option(help="The folder to write to. The same command resumes a run that was stopped.")]
 
 
-@with_scenario("JobShopSmall-v0", without=("arrival_rate", "penalty"))
+def _of(owner: str, kind: Any, text: str, default: str) -> Any:
+    return Annotated[kind | None, Option(help=text, show_default=default, rich_help_panel=owner)]
+
+
+_NETWORK, _ES, _PPO = "The network", "Evolution strategies (--algo es)", "PPO (--algo ppo)"
+_LEARNER_FLAGS = {
+    "observation": _of(_NETWORK, str, "What it reads: rows or queue.", "that of --init, or the id's own"),
+    "units": _of(_NETWORK, int, "Hidden units.", "32"),
+    "ignore": _of(_NETWORK, str, "Features that it does not read, separated by commas.", "none"),
+    "pairs": _of(_ES, int, "Pairs of opposite perturbations in a generation.", "48; on the queue 96"),
+    "noise": _of(_ES, float, "The size of a perturbation.", "0.1; on the queue 0.5"),
+    "episodes": _of(_ES, int, "Episodes that each is judged on.", "enough for 3,000 products; on the queue 1"),
+    "averaging": _of(_ES, int, "Generations that the weights are averaged over.", "1; on the queue 100"),
+    "envs": _of(_PPO, int, "Envs that are stepped together.", "128"),
+    "update_steps": _of(_PPO, int, "Steps of all envs between two updates.", "16,384"),
+    "batch_size": _of(_PPO, int, "Steps in one gradient step.", "1,024"),
+    "epochs": _of(_PPO, int, "Passes over an update's steps.", "2"),
+    "gamma": _of(_PPO, float, "The discount per step.", "0.995"),
+    "gae_lambda": _of(_PPO, float, "Lambda of the advantage estimate.", "0.99"),
+    "clip_range": _of(_PPO, float, "How far an update may change a probability.", "0.2"),
+    "entropy": _of(_PPO, float, "The weight of the entropy bonus.", "0"),
+}
+
+
+@with_scenario("JobShopSmall-v0", without=("arrival_rate", "penalty"), more=_LEARNER_FLAGS)
 def train(
     scenario: Scenario,
     out: Folder,
-    algo: Annotated[str, Option(help="ppo (MaskablePPO) or es (evolution strategies).")] = "ppo",
+    algo: Annotated[str, Option(help="ppo (proximal policy optimisation) or es (evolution strategies).")] = "ppo",
     steps: Annotated[
         int | None, Option(help="Decisions to learn from.", show_default="ppo 1,000,000; es 20,000,000")
     ] = None,
     seed: Annotated[int, Option(help="The same seed gives the same weights.")] = 0,
     arrival_rate: Annotated[str | None, Option(metavar="LOW-HIGH", show_default="5/8 to 11/8 of the env's")] = None,
     penalty: Annotated[str | None, Option(metavar="LOW-HIGH", show_default="1/3 to 5/3 of the env's")] = None,
-    also: Annotated[str, Option(help="More env ids, separated by commas, that share half of the episodes.")] = "",
-    init: Annotated[str | None, Option(help="An agent to start from, a rule to imitate first, or 'prices'.")] = None,
-    learning_rate: float | None = None,
+    also: Annotated[
+        str, Option(help="More env ids or built-in generators, separated by commas, that share half of the episodes.")
+    ] = "",
+    init: Annotated[
+        str | None,
+        Option(help="An agent to start from, a rule to imitate first, or a hand-set rule: prices, most-work."),
+    ] = None,
+    learning_rate: Annotated[float | None, Option(show_default="ppo 0.005; es 0.015, and on the queue 0.15")] = None,
     validation: Annotated[int, Option(help="Validation instances for choosing the best checkpoint.")] = 32,
+    validation_orders: Annotated[
+        Path | None, Option(help="A folder of order books or job-shop files to choose it on instead.")
+    ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
+    **settings: Any,
 ) -> None:
     """Train an agent. Its folder is then a method for compare and solve."""
-    require("sb3_contrib", "train")
+    require("torch", "train")
     from reman_gym.agents.training import SUMMARY_FILE, train
+    from reman_gym.agents.validation import rival_of
     from reman_gym.evaluation.methods import resolve
 
     rates, penalties = parse_range("--arrival-rate", arrival_rate), parse_range("--penalty", penalty)
@@ -61,42 +97,47 @@ def train(
         init=init,
         learning_rate=learning_rate,
         validation=validation,
+        validation_orders=validation_orders,
         jobs=jobs,
         scheduler=scheduler,
         progress=True,
         command=shlex.join(["reman-gym", *sys.argv[1:]]),
+        **settings | {"ignore": parse_list(settings["ignore"] or "")},
     )
     summary = (out / SUMMARY_FILE).read_text(encoding="utf-8")
     if as_json:
         print(summary, end="")
-    say_used(scenario, [resolve("atc", scenario)], penalty=False)
     run = json.loads(summary)
+    rival = rival_of(run["baselines"])
+    say_used(scenario, [resolve(rival, scenario)], penalty=False)
     low, high = run["settings"]["penalties"]
     at = f", at a penalty of {low:g}{'' if low == high else f' to {high:g}'}" * (not is_decided(scenario, "penalty"))
     say(
         f"On the validation instances{at}: "
-        f"tc_all {min(cost for _, cost in run['curve']):.2f}, and {run['baselines']['atc']:.2f} under atc. "
+        f"tc_all {min(cost for _, cost in run['curve']):.2f}, and {run['baselines'][rival]:.2f} under {rival}. "
         "The agent was chosen on them, so this flatters it."
     )
-    scoring = _scoring_command(out, {"--arrival-rate": rates, "--penalty": penalties})
+    scoring = _scoring_command(out, rival, {"--arrival-rate": rates, "--penalty": penalties})
     say(f"The agent is in {out}. To score it: {scoring}")
 
 
 def _beside(scenario: Scenario, env: str) -> Scenario:
     """Another id, with the scenario's shop and growth of the penalty, unless either's generator draws those."""
+    if env.partition(":")[0] in BUILT_IN:
+        return make_scenario(scenario.env, generator=env)
     shop = None if scenario.generator or draws_shops(env) else scenario.shop
     growth = None if is_decided(scenario, "penalty_growth") else scenario.penalty_growth
     return make_scenario(env, shop=shop, penalty_growth=growth)
 
 
-def _scoring_command(out: Path, ranges: dict[str, tuple[float, float] | None]) -> str:
+def _scoring_command(out: Path, rival: str, ranges: dict[str, tuple[float, float] | None]) -> str:
     """The comparison in the scenario that was trained in, at the middle of each range that the user gave."""
     from reman_gym.evaluation.registry import names
 
     middles = [word for flag, ends in ranges.items() if ends for word in (flag, f"{sum(ends) / 2:.12g}")]
     folder = f"./{out}" if str(out) in names() or str(out).startswith("-") else str(out)
     return shlex.join(
-        ["reman-gym", "compare", *options.typed_flags(), *middles, "--methods", f"{folder},fixed-mst,atc"]
+        ["reman-gym", "compare", *options.typed_flags(), *middles, "--methods", f"{folder},fixed-mst,{rival}"]
     )
 
 
@@ -119,6 +160,7 @@ def tune(
     refuse_decided(scenario, arrival_rate=arrival_rate, penalty=penalty)
     rates = [parse_number("--arrival-rate", text) for text in parse_list(arrival_rate or "")] or [scenario.arrival_rate]
     penalties = [parse_number("--penalty", text) for text in parse_list(penalty or "")] or [scenario.penalty]
+    note_public(scenario)
     ranking = tuning.tune(
         [replace(scenario, arrival_rate=rate, penalty=cost) for rate in rates for cost in penalties],
         [pair_of(name, scenario) for name in parse_list(methods or "")] or None,
@@ -159,11 +201,15 @@ def leaderboard(
         int, Option(help="Test seeds for the annealers on month-long episodes.")
     ] = SLOW_INSTANCES,
     shop: options.ShopFile = None,
+    public: Annotated[Path | None, Option(help="A folder of public benchmark instances, for your methods.")] = None,
+    afresh: Annotated[
+        bool, Option("--afresh", help="Make the built-in methods' runs again, which takes hours.")
+    ] = False,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: options.Json = False,
 ) -> None:
-    """Score every method on the paper's 21 cells and on the one-day, steady and disrupted shops."""
+    """Score every method on the paper's shop, the plant, random shops, makespan shops and the public sets."""
     from reman_gym.evaluation.leaderboard import leaderboard
 
     options.check_distinct_files(shop=shop, out=out, methods=methods)
@@ -174,6 +220,8 @@ def leaderboard(
         parse_list(methods),
         seeds=instances,
         slow_seeds=slow_instances,
+        public=public,
+        afresh=afresh,
         shop=shop,
         jobs=jobs,
         scheduler=scheduler,

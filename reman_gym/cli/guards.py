@@ -12,13 +12,14 @@ _HEAD_BYTES = 4096
 # How each kind of file begins when we write it.
 _BEGINNINGS = {
     "table": rb"method,sees_future,|\| method \||\\begin\{tabular\}\{lr+\}\s+\\toprule\s+method &",
+    "table of gaps": rb"(\| |\\begin\{tabular\}\{lr+\}\s+\\toprule\s+)?set and size\b",
     "report": rb"(?s)<!doctype html>.*\| reman-gym</title>",
     "GIF": rb"GIF8",
 }
 
 
 def check_output(path: Path, kind: str) -> None:
-    """`kind` is "schedule", "table", "report" or "GIF"."""
+    """`kind` is "schedule", "table", "table of gaps", "report" or "GIF"."""
     check_writable(path)
     if path.exists() and path.stat().st_size and not _is_of_kind(path, kind):
         raise InputError(

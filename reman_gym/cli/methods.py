@@ -1,6 +1,7 @@
 """What commands say about methods: their help, and the parameters that they ran with."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Sequence
 from typing import Annotated
 
 from typer import Option
@@ -20,6 +21,16 @@ ObservationFlag = Annotated[
     str | None,
     Option(help=f"What your own policies observe: {', '.join(INTERFACES)}.", show_default="the id's own"),
 ]
+
+
+def refuse_expanded_pattern(words: Sequence[str]) -> None:
+    """A shell turns `--methods runs/ppo-*` into several words."""
+    for flag, first, second in zip(words, words[1:], words[2:], strict=False):
+        if flag == "--methods" and not second.startswith("-") and all(map(os.path.exists, (first, second))):
+            raise InputError(
+                f"--methods is followed by {first} and {second}; separate methods by commas, and put a pattern in "
+                "quotes, as in --methods 'runs/ppo-*', so that the shell leaves it alone"
+            )
 
 
 def resolve_named(names: Iterable[str | None], scenario: Scenario, observation: str | None) -> list[registry.Method]:

@@ -5,7 +5,7 @@ import inspect
 import os
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from itertools import chain, combinations, product
 from pathlib import Path
@@ -50,25 +50,37 @@ _SCENARIO_FLAGS = {
     "mtbf_hours": _setting(str, "Mean time between failures: one number, or w1=80,w3=40."),
     "mttr_hours": _setting(str, "Mean repair time, in the same form."),
     "time_spread": _setting(float, "The standard deviation of true time / estimated time."),
-    "generator": _setting(str, "Your own function of the seed, which gives a shop or orders.", metavar="MODULE:NAME"),
+    "generator": _setting(
+        str,
+        "MODULE:NAME of your own function of the seed, which gives a shop or orders; or a built-in generator with "
+        "other ranges, such as RandomShops:load=0.6-1:setups=1 or MakespanShops:jobs=30.",
+    ),
 }
 _typed: list[str] = []
 _READING_FLAGS = ("date_order", "due_time", "columns")  # they go to read_orders, and come and go with --orders
 
 
 def with_scenario(
-    env: str = "JobShop-v0", without: tuple[str, ...] = (), *, idle: tuple[str, ...] = (), plans: bool = True
+    env: str = "JobShop-v0",
+    without: tuple[str, ...] = (),
+    *,
+    idle: tuple[str, ...] = (),
+    plans: bool = True,
+    more: Mapping[str, Any] | None = None,
 ) -> Callable[..., Callable[..., None]]:
     """Give a command the scenario flags, and pass it the Scenario as its first argument.
 
-    It lacks the flags in `without`, and accepts those in `idle` with a note that they do nothing here.
+    It lacks the flags in `without`, and accepts those in `idle` with a note that they do nothing here. `more` are
+    further flags, by their annotations, which the command takes as `**settings`.
     """
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         left_out = (*without, *(_READING_FLAGS if "orders" in without else ()))
         flags = {name: kind for name, kind in _SCENARIO_FLAGS.items() if name not in left_out}
         keyword = inspect.Parameter.KEYWORD_ONLY
-        own = [p.replace(kind=keyword) for p in list(inspect.signature(command).parameters.values())[1:]]
+        named = list(inspect.signature(command).parameters.values())[1:]
+        own = [p.replace(kind=keyword) for p in named if p.kind is not p.VAR_KEYWORD]
+        own += [inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in (more or {}).items()]
         parameters = [
             *own,
             inspect.Parameter("env", keyword, default=env, annotation=Annotated[str, Option(help="An env id.")]),

@@ -29,6 +29,8 @@ MEANINGS = {
     "late_p95": "95th percentile of tardiness, h",
     "late_max": "worst tardiness, h",
     "makespan": "last finish, h",
+    "best_known": "the best makespan that has been published",
+    "gap": "percent above that",
 }
 
 _GAP = "  "

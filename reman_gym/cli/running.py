@@ -30,6 +30,9 @@ def compare(
     seeds: Annotated[str | None, Option(help=options.SEEDS_HELP, show_default="test:5; each --orders once")] = None,
     reference: Annotated[str | None, Option(help="The method that differences are measured from.")] = None,
     table: Annotated[Path | None, Option(help="Also write the table, as .csv, .md or .tex.")] = None,
+    gaps: Annotated[
+        Path | None, Option(help="Also write the gaps to the best-known makespans of public instances, likewise.")
+    ] = None,
     out: RunFolder = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -40,9 +43,10 @@ def compare(
     from reman_gym.evaluation import comparison
     from reman_gym.evaluation.tables import format_of
 
-    if table:
-        format_of(table)
-        check_output(table, "table")
+    for path, kind in ((table, "table"), (gaps, "table of gaps")):
+        if path:
+            format_of(path)
+            check_output(path, kind)
     resolved = resolve_named(parse_list(methods), scenario, observation)
     outcome = comparison.compare(
         resolved,
@@ -55,6 +59,9 @@ def compare(
         progress=True,
     )
     say_used(scenario, resolved)
+    public = outcome.gaps()
+    if public.rows and (others := {r["seed"] for r in outcome.records if r["makespan"] and "gap" not in r}):
+        note(f"the gaps leave out {len(others):,} of the instances, which are no public ones that this version knows")
     if as_json:
         print_json(outcome.records)
     else:
@@ -63,8 +70,16 @@ def compare(
             print("total_cost on each instance\n")
         print_table(outcome.table())
         print("tc: $ per product after the warm-up; tc_all: over all products; ±: 95% interval")
+        if public.rows:
+            print()
+            print_table(public)
+            print("percent above the best-known makespan (from github.com/ScheduleOpt/benchmarks, August 2026)")
     if table:
         outcome.write(table)
+    if gaps and public.rows:
+        public.write(gaps)
+    elif gaps:
+        note("--gaps has no effect, since no instance is a public one that this version knows")
 
 
 def _usual_seeds(scenario: Scenario) -> str:

@@ -141,9 +141,13 @@ class Batch:
         """The metrics of an env that has just finished."""
         return self.rows.metrics(self._arenas[index])
 
+    def headers(self) -> NDArray[Any]:
+        """A view of each env's `Offering` record."""
+        return np.ndarray(self.count, Offering.dtype, self._arenas.data, strides=self._arenas.strides[:1])
+
     def step_costs(self) -> dict[str, Floats]:
         """Each env's last step's cost by kind. A reset sets it to 0."""
-        headers = np.ndarray(self.count, Offering.dtype, self._arenas.data, strides=self._arenas.strides[:1])
+        headers = self.headers()
         return {key: headers[field].copy() for key, field in STEP_COSTS.items()}
 
     def close(self) -> None:

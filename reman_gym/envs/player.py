@@ -127,21 +127,35 @@ class Player:
         if any(getattr(layer, "update_running_mean", False) and hasattr(layer, "obs_rms") for layer in _layers(env)):
             note("NormalizeObservation starts without the statistics of training; pass the wrapped env as wrappers")
 
-    def run(self, instance: Instance) -> Result:
-        """Play an instance. The costs come from the bare env, whatever the wrappers do to the rewards."""
-        bare = self._env_of(instance)
-        with seeded_globals(policy_seed(instance.seed)):
-            env = self._wrap(bare)
-        for _ in self.steps(env, instance.seed):
-            pass
-        return replace(bare.result(), instance=instance)
+    def run(self, instance: Instance, samples: int = 1) -> Result:
+        """Play an instance. The costs come from the bare env, whatever the wrappers do to the rewards.
 
-    def steps(self, env: Env, seed: int) -> Iterator[None]:
+        With `samples`, it is the cheapest of so many passes. In all but the first the policy has another seed, and a
+        model draws its actions.
+        """
+        best, costs = None, set()
+        for sample in range(samples):
+            bare = self._env_of(instance)
+            with seeded_globals(policy_seed(instance.seed)):
+                env = self._wrap(bare)
+            for _ in self.steps(env, instance.seed, sample):
+                pass
+            costs.add(cost := (result := bare.result()).metrics["total_cost"])
+            if best is None or cost < best.metrics["total_cost"]:
+                best = result
+        assert best is not None
+        if samples > 2 and len(costs) == 1:
+            note("samples had no effect, since all passes cost the same; a policy must draw its actions to gain")
+        return replace(best, instance=instance, sees_future=best.sees_future or samples > 1)
+
+    def steps(self, env: Env, seed: int, sample: int = 0) -> Iterator[None]:
         """Play an episode of an env that is wrapped already, and pause at its start and after each step."""
         bare: Any = env.unwrapped
-        own_seed, policy, scored = policy_seed(seed), self._policy.copy(bare), isinstance(bare, _ScoredEnv)
+        own_seed = (policy_seed(seed) + sample) % 2**32
+        policy, scored = self._policy.copy(bare), isinstance(bare, _ScoredEnv)
         if isinstance(policy, ModelPolicy):
             policy.check(env)
+            policy.draws = sample > 0
         with seeded_globals(own_seed):
             bare.action_space.seed(own_seed)
             with blaming("a wrapper"):

@@ -48,6 +48,8 @@ def form_of(model: Any) -> dict[str, Any]:
 class ModelPolicy:
     """Plays a model deterministically. It keeps a recurrent model's memory through the episode."""
 
+    draws = False  # if set, it draws each action by its own probabilities
+
     def __init__(self, model: Any, layers: list[Any]) -> None:
         self._network = getattr(model, "policy", model)
         self._takes = set(inspect.signature(self._network.predict).parameters)
@@ -77,7 +79,7 @@ class ModelPolicy:
             observation = stage(observation, self._starts)
         known = {"action_masks": mask, "state": self._memory, "episode_start": np.array([self._starts])}
         wanted = {name: value for name, value in known.items() if name in self._takes}
-        action, self._memory = self._network.predict(observation, deterministic=True, **wanted)
+        action, self._memory = self._network.predict(observation, deterministic=not self.draws, **wanted)
         self._starts = False
         return action
 

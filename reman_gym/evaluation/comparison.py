@@ -1,7 +1,7 @@
 """The protocol: every method on the same instances, summed up with intervals and paired differences."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -11,10 +11,11 @@ import gymnasium
 from reman_gym.envs.player import is_wrapped, options_of
 from reman_gym.envs.spaces import as_scenario
 from reman_gym.errors import InputError, check_count, note, unknown
+from reman_gym.evaluation.gaps import gap_table
 from reman_gym.evaluation.methods import SHARED, MethodLike, Methods, labelled, resolve, resolve_all
-from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
+from reman_gym.evaluation.statistics import Estimate, combined, estimate, percent_above
 from reman_gym.evaluation.store import Record
-from reman_gym.evaluation.sweep import Run, sweep
+from reman_gym.evaluation.sweep import runs_of, sweep
 from reman_gym.evaluation.tables import Table, format_of
 from reman_gym.files.atomic import PathLike
 from reman_gym.generators.asking import names_in
@@ -23,6 +24,7 @@ from reman_gym.model import METRICS, TEST_SEED, Scenario
 TEST_SEEDS = range(TEST_SEED, TEST_SEED + 20)
 MAX_SEEDS = 1_000_000
 BOUND = "lower-bound"
+GAP = "gap"  # percent above the best-known makespan; only runs on public instances have it
 _MEANS = ("tc", "tc_all", "pc", "dc", "wt", "late_share", "late_max", "seconds")
 
 
@@ -37,21 +39,32 @@ class Comparison:
     def methods(self) -> list[str]:
         return list(dict.fromkeys(record["method"] for record in self.records))
 
-    def values(self, method: str, metric: str) -> dict[int, float]:
-        """A method's metric by seed. It is empty if the method has no such metric."""
+    def _by_member(self, method: str, metric: str) -> list[dict[int, float]]:
+        """A method's metric by seed, for each of its training runs."""
         if method not in self.methods:
             raise InputError(unknown("method", method, self.methods))
-        return {r["seed"]: r[metric] for r in self.records if r["method"] == method and r[metric] is not None}
+        found: dict[str | None, dict[int, float]] = {}
+        for record in self.records:
+            if (
+                record["method"] == method
+                and (value := record.get(metric) if metric == GAP else record[metric]) is not None
+            ):
+                found.setdefault(record.get("member"), {})[record["seed"]] = value
+        return list(found.values())
+
+    def values(self, method: str, metric: str) -> dict[int, float]:
+        """A method's metric by seed: its mean, over several training runs. It is empty if there is no such metric."""
+        return _averaged(self._by_member(method, metric))
 
     def mean(self, method: str, metric: str = "tc") -> Estimate | None:
-        values = self.values(method, metric)
-        return estimate(values.values()) if values else None
+        """Its interval covers the instances, and the training runs if the method stands for several."""
+        if not (members := self._by_member(method, metric)):
+            return None
+        return combined(estimate(_averaged(members).values()), estimate(fmean(each.values()) for each in members))
 
     def difference(self, method: str, reference: str, metric: str = "tc") -> Estimate | None:
         """By how many percent `method` lies above `reference`, seed by seed, on the seeds that both were run on."""
-        ours, theirs = self.values(method, metric), self.values(reference, metric)
-        shared = [seed for seed in ours if seed in theirs]
-        return estimate(percent_above(ours[seed], theirs[seed]) for seed in shared) if shared else None
+        return pooled_difference([self], method, reference, metric)
 
     def _summary(self, method: str) -> dict[str, Estimate | None]:
         reference = self.reference or ("atc" if "atc" in self.methods else self.methods[0])
@@ -61,7 +74,13 @@ class Comparison:
             summary[f"{metric} vs {reference} %"] = paired
         if BOUND in self.methods:
             summary["gap to bound %"] = None if method == BOUND else self.difference(method, BOUND, "tc_all")
+        if any(GAP in record for record in self.records):
+            summary["gap to best known %"] = self.mean(method, GAP)
         return summary
+
+    def _seeds(self, method: str) -> str:
+        members = self._by_member(method, "tc_all")
+        return str(len(members[0])) + f" x {len(members)} runs" * (len(members) > 1)
 
     def _sees_future(self, method: str) -> bool:
         return any(record["sees_future"] for record in self.records if record["method"] == method)
@@ -84,7 +103,7 @@ class Comparison:
                 [
                     method,
                     "yes" if self._sees_future(method) else "no",
-                    str(len(self.values(method, "tc_all"))),
+                    self._seeds(method),
                     *(format(summary[name], ".1f") if summary[name] else "" for name in ("tc", "tc_all")),
                     *(format(summary[name], "+z.1f") if summary[name] else "" for name in relative),
                     *(format(s.mean * unit, spec) if (s := summary[name]) else "" for name, unit, spec in plain),
@@ -121,6 +140,10 @@ class Comparison:
         ]
         return Table(["instance", *methods], rows)
 
+    def gaps(self) -> Table:
+        """Percent above the best-known makespan, by set and size, on the instances that are public ones."""
+        return gap_table(self.records, self.methods)
+
     def numbers(self) -> Table:
         """The summary for programs: every mean, and its margin, in a column of its own and unrounded."""
         names, rows, masked = list(self._summary(self.methods[0])), [], self._masked()
@@ -137,6 +160,27 @@ class Comparison:
 
     def __str__(self) -> str:
         return self.table().markdown()
+
+
+def _averaged(members: Sequence[Mapping[int, float]]) -> dict[int, float]:
+    return {seed: fmean(each[seed] for each in members) for seed in (members[0] if members else ())}
+
+
+def pooled_difference(cells: Sequence[Comparison], method: str, reference: str, metric: str) -> Estimate | None:
+    """The mean percent difference over cells. One seed's cells share their draws, so the seed is the sampling unit."""
+    ours, theirs = ([cell._by_member(name, metric) for cell in cells] for name in (method, reference))
+    our_mean, their_mean = ([_averaged(members) for members in side] for side in (ours, theirs))
+    if not (seeds := [seed for seed in our_mean[0] if seed in their_mean[0]]):
+        return None
+
+    def by_seed(values: Sequence[Mapping[int, float]], bases: Sequence[Mapping[int, float]]) -> list[float]:
+        return [fmean(percent_above(a[seed], b[seed]) for a, b in zip(values, bases, strict=True)) for seed in seeds]
+
+    return combined(
+        estimate(by_seed(our_mean, their_mean)),
+        estimate(fmean(by_seed(member, their_mean)) for member in zip(*ours, strict=True)),
+        estimate(fmean(by_seed(our_mean, member)) for member in zip(*theirs, strict=True)),
+    )
 
 
 def check_seeds(seeds: Iterable[int]) -> list[int]:
@@ -183,6 +227,7 @@ def compare(
 ) -> Comparison:
     """Run methods on the same instances, by default those of the 20 test seeds. A mapping gives the methods names.
 
+    Several training runs count as one method if they are given as a list, or as a pattern such as "runs/ppo-*".
     Where `orders` is a list or a folder, the default is each of its instances once.
     `settings` are those of `reman_gym.scenario`; the env's options, such as `candidates` and `offer`, for policies and
     agents; and `wrappers` for policies. An env in place of an id gives all three. The runs go to `jobs` processes
@@ -211,7 +256,7 @@ def compare(
         note("reference has no effect on a single method")
     seeds = check_seeds((range(len(names_in(scenario))) or TEST_SEEDS) if seeds is None else seeds)
     note_repeats(scenario, seeds)
-    runs = [Run(scenario, seed, method) for seed in seeds for method in resolved]
+    runs = [run for seed in seeds for method in resolved for run in runs_of(scenario, seed, method)]
     return Comparison(sweep(runs, jobs=jobs, scheduler=scheduler, out=out, progress=progress), reference)
 
 

@@ -1,17 +1,20 @@
-"""Every method on the paper's 21 cells, and on the one-day, steady and disrupted shops."""
+"""Every method on the paper's 21 cells, on its one-day, steady and disrupted shops, and on other shops."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from statistics import fmean
+from pathlib import Path
 from typing import Any
 
 from reman_gym.baselines.annealing import ANNEALERS
 from reman_gym.baselines.tuning import USUAL_RULES
 from reman_gym.envs.scenarios import scenario
-from reman_gym.errors import InputError, check_count
-from reman_gym.evaluation.comparison import BOUND, MAX_SEEDS, Comparison, check_distinct
+from reman_gym.errors import InputError, check_count, note
+from reman_gym.evaluation.comparison import BOUND, MAX_SEEDS, Comparison, check_distinct, pooled_difference
 from reman_gym.evaluation.methods import Methods, labelled, name_of
-from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
+from reman_gym.evaluation.other_shops import IDS, RIVALS, UNTRAINED, run_other_shops, write_other_shops
+from reman_gym.evaluation.pack import FILE, Pack
+from reman_gym.evaluation.public_sets import read_public, run_public, write_public
+from reman_gym.evaluation.statistics import Estimate
 from reman_gym.evaluation.study import CELLS, HEADLINE, RATES, Board, Folder, check_folder, run_boards
 from reman_gym.evaluation.tables import Table
 from reman_gym.files.atomic import PathLike
@@ -25,10 +28,23 @@ OTHER_RULES = (
     "least-loaded+mst",
     *(f"load-priced+{rule}" for rule in USUAL_RULES if rule != "atc"),
 )
+AGENTS = ("pretrained-ppo", "pretrained", "pretrained-general", "pretrained-makespan")
+# What the hand design gives without learning, and the agent that never saw this shop.
+ADDED = ("random-rows", *(agent + UNTRAINED for agent in AGENTS[:3]), "pretrained-general")
 SHOPS = {"one-day": "JobShopSmall-v0", "steady": "JobShopSteady-v0", "disrupted": "JobShopDisrupted-v0"}
 OVERLOADED = [(penalty, rate) for penalty, rate in CELLS if rate >= 8]
 COSTS = ("tc", "tc_all")
-TABLES = ("summary", "month", *SHOPS, *COSTS, "lateness", "above_sa-guided", "above_atc", "above_bound")
+TABLES: tuple[str, ...] = (
+    "summary",
+    "month",
+    *SHOPS,
+    *COSTS,
+    "lateness",
+    "above_sa-guided",
+    "above_atc",
+    "above_bound",
+)
+TABLES += (*IDS, "design", "public", "public_sizes")
 
 
 def boards(own: Sequence[str], seeds: int, slow_seeds: int, shop: Shop | PathLike | None = None) -> dict[object, Board]:
@@ -41,15 +57,15 @@ def boards(own: Sequence[str], seeds: int, slow_seeds: int, shop: Shop | PathLik
     found: dict[object, Board] = {
         cell: (
             scenario(penalty=cell[0], arrival_rate=cell[1], shop=shop),
-            entrants(OTHER_RULES if cell == HEADLINE else ()),
+            entrants(OTHER_RULES, ADDED) if cell == HEADLINE else entrants(),
         )
         for cell in CELLS
     }
-    found["one-day"] = scenario(SHOPS["one-day"], shop=shop), entrants(OTHER_RULES, ["rollout"], slow=seeds)
-    found["steady"] = scenario(SHOPS["steady"], shop=shop), entrants(OTHER_RULES)
+    found["one-day"] = scenario(SHOPS["one-day"], shop=shop), entrants(OTHER_RULES, [*ADDED, "rollout"], slow=seeds)
+    found["steady"] = scenario(SHOPS["steady"], shop=shop), entrants(OTHER_RULES, ADDED)
     found["disrupted"] = (
         scenario(SHOPS["disrupted"], shop=shop),
-        entrants(["load-priced+mst"], ["pretrained-disrupted"]),
+        entrants(["load-priced+mst"], ["pretrained-general", "pretrained-disrupted"]),
     )
     return found
 
@@ -61,12 +77,17 @@ def leaderboard(
     seeds: int = 20,
     slow_seeds: int = 5,
     shop: Shop | PathLike | None = None,
+    public: PathLike | None = None,
+    afresh: bool = False,
     **options: Any,
 ) -> Table:
     """Write the leaderboard, with any `methods` of your own, into `out`, and return its summary.
 
     `methods` are as in `compare`. The annealers get `slow_seeds` on month-long episodes. `options` are `jobs`,
     `scheduler` and `progress` and, for your own methods, the env's options, `wrappers` and `version`.
+
+    The built-in methods' runs come with the package; `afresh` makes them again, and packs them into `out`. `public` is
+    a folder of public benchmark instances for your methods to play. With a `shop`, the other shops are left out.
     """
     check_count("seeds", seeds, 1, MAX_SEEDS // 100)
     check_count("slow_seeds", slow_seeds, 1)
@@ -78,7 +99,16 @@ def leaderboard(
         if taken := built_in.intersection(objects):
             raise InputError(f"{min(taken)} is a built-in method's name; give yours another")
     check_folder(out, TABLES, ["gaps"])
+    found = {} if public is None else read_public(public)
+    if shop is not None and found:
+        note("public has no effect with a shop of your own, whose leaderboard has no other shops")
+    elif shop is None and not found and (own or afresh):
+        note("the public sets were not played, since no folder with their instances was given (--public)")
+    made = Pack() if afresh else None
+    options |= {"pack": None if afresh else Pack.published(), "made": made}
     runs = run_boards(boards(list(own), seeds, slow_seeds, shop), out, own, **options)
+    others = {} if shop is not None else run_other_shops(out, own, seeds, **options)
+    on_public = [] if shop is not None else run_public(out, own, found, **options)
     everywhere = runs[CELLS[0]].methods
     learned = list(dict.fromkeys([*ONLINE[1:], *own]))
     folder = Folder(
@@ -86,8 +116,9 @@ def leaderboard(
         "Leaderboard",
         f"Costs are dollars a product on {seeds} test seeds; the annealers ran on the first {min(seeds, slow_seeds)} "
         "of them, except on the one-day shop. Means over different seeds are not comparable, so read the percentages: "
-        "they are paired, seed by seed. ± is the 95% interval. The annealers and the bound see the future; the other "
-        "methods do not. The cheapest plans leave a few products very late, so read the lateness beside the cost.",
+        "they are paired, seed by seed. ± is the 95% interval. The tables say which methods see the future. "
+        "The cheapest plans leave a few products very late, so read the lateness beside the cost. The built-in "
+        "methods' seconds are those of the machine on which their runs were made.",
     )
     summary = _summary(runs, [method for method in everywhere if method != "atc"])
     remark = "The first two columns pool the 12 cells with a rate of 8 or more, seed by seed."
@@ -99,6 +130,18 @@ def leaderboard(
         *((key, key, f"The {key} shop (`{env}`)") for key, env in SHOPS.items()),
     ):
         folder.table(name, title, runs[key].table(), numbers=runs[key].numbers())
+    if others:
+        write_other_shops(folder, others)
+    if on_public:
+        write_public(folder, on_public)
+    folder.table(
+        "design",
+        "What the hand design gives",
+        _design({"month": runs[HEADLINE], "one-day": runs["one-day"], "steady": runs["steady"], **others}),
+        "Percent above the tuned rule of each column, on `tc_all`. `random` picks among all routings and waiting "
+        "cores, and `random-rows` among the few that the `rows` observation offers. An untrained agent is the one that its "
+        "training started from: random weights for `pretrained-ppo`, and a hand-set rule for the others.",
+    )
     gaps = {
         method: {rate: _mean(runs[HEADLINE[0], rate].difference(method, BOUND, "tc_all")) for rate in RATES}
         for method in everywhere
@@ -120,7 +163,19 @@ def leaderboard(
     table = _by_cell(runs, ["sa-guided", "sa-fast", "atc", *learned], _above(BOUND, ["tc_all"]))
     folder.table("above_bound", "The 21 cells: percent above the lower bound, on tc_all", table)
     folder.finish()
+    if made:
+        made.write(Path(out, FILE))
     return summary
+
+
+def _design(runs: Mapping[str, Comparison]) -> Table:
+    rivals = {key: RIVALS.get(key, "atc") for key in runs}
+    rows = []
+    for method in ("random", "random-rows", *(agent + end for agent in AGENTS for end in (UNTRAINED, ""))):
+        found = (r.difference(method, rivals[k], "tc_all") if method in r.methods else None for k, r in runs.items())
+        if any(cells := [f"{each:+z.1f}" if each else "" for each in found]):
+            rows.append([method, *cells])
+    return Table(["method", *(f"{key} ({rival})" for key, rival in rivals.items())], rows)
 
 
 def _mean(found: Estimate | None) -> float:
@@ -145,15 +200,6 @@ def _by_cell(
 ) -> Table:
     rows = [[*map(str, key), *(cell(runs[key], method) for method in methods)] for key in CELLS]
     return Table(["penalty", "rate", *methods], rows)
-
-
-def pooled_difference(cells: Sequence[Comparison], method: str, reference: str, metric: str) -> Estimate | None:
-    """The mean percent difference over cells. One seed's cells share their draws, so the seed is the sampling unit."""
-    pairs = [(cell.values(method, metric), cell.values(reference, metric)) for cell in cells]
-    seeds = [seed for seed in pairs[0][0] if seed in pairs[0][1]]
-    if not seeds:
-        return None
-    return estimate(fmean(percent_above(ours[seed], theirs[seed]) for ours, theirs in pairs) for seed in seeds)
 
 
 def _summary(runs: Mapping[object, Comparison], methods: Sequence[str]) -> Table:

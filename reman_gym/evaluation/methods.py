@@ -16,13 +16,17 @@ from reman_gym.envs.scenarios import scenario as make_scenario
 from reman_gym.errors import InputError, note, unknown
 from reman_gym.evaluation import registry
 from reman_gym.evaluation.catalogue.own import of_object
+from reman_gym.evaluation.groups import agents_matching, group, is_pattern
 from reman_gym.evaluation.registry import Method as Method
 from reman_gym.evaluation.registry import Request
 from reman_gym.executor import instance as draw
 from reman_gym.files import gearbox, machine_tools
+from reman_gym.files.best_known import against_best_known
+from reman_gym.generators.asking import is_makespan
 from reman_gym.model import Instance, Result, Scenario
 
-# A name with any `:parameter=value` after it, a path, `module:callable`, a policy, an SB3 model or a search.
+# A name with any `:parameter=value` after it, a path, `module:callable`, a policy, an SB3 model or a search;
+# or several training runs, as a list of those or a pattern of paths.
 MethodLike = Any
 Methods = Iterable[MethodLike] | Mapping[str, MethodLike]
 SHARED = (*ENV_OPTIONS, "wrappers", "version")  # settings that go to each method that takes them
@@ -30,9 +34,7 @@ SHARED = (*ENV_OPTIONS, "wrappers", "version")  # settings that go to each metho
 
 def default_method(scenario: Scenario) -> str:
     """`atc`, unless the cost is one product's makespan: due dates then tell a rule nothing."""
-    orders = scenario.orders
-    is_makespan = orders is not None and len(orders.products) == 1 and orders.due[0] <= orders.arrival[0]
-    return "best-quick" if is_makespan else "atc"
+    return "best-quick" if is_makespan(scenario) else "atc"
 
 
 def resolve(method: MethodLike, scenario: Scenario, name: str | None = None, **shared: Any) -> Method:
@@ -41,15 +43,27 @@ def resolve(method: MethodLike, scenario: Scenario, name: str | None = None, **s
         return method
     if method is None:
         method = default_method(scenario)
+    if isinstance(method, list | tuple):
+        name = name or name_of(method)
+        labels = [str(each) if isinstance(each, str | Path) else f"{name}[{at}]" for at, each in enumerate(method)]
+        if len(set(labels)) < len(labels):
+            raise InputError(f"{name} lists a training run twice; list it once")
+        return group(name, {k: resolve(each, scenario, k, **shared) for k, each in zip(labels, method, strict=True)})
     if not isinstance(method, str | Path):
         return of_object(method, Request(name or name_of(method), {}, scenario, shared))
     request = Request(*_parse(str(method)), scenario, shared)
+    if is_pattern(request.name):
+        build, paths = registry.table()["PATH"].build, map(os.path.abspath, found := agents_matching(request.name))
+        members = {str(label): build(request._replace(name=path)) for label, path in zip(found, paths, strict=True)}
+        return group(name or str(method), members)
     if (entry := registry.look_up(request.name)) is None:
         raise InputError(_not_found(request.name, scenario))
     return replace(entry.build(request), name=name or str(method))
 
 
 def name_of(method: MethodLike) -> str:
+    if isinstance(method, list | tuple):
+        return " & ".join(dict.fromkeys(map(name_of, method))) or "[]"
     return str(method) if isinstance(method, str | Path) else getattr(method, "__name__", type(method).__name__)
 
 
@@ -84,6 +98,8 @@ def solve(instance: Instance, method: MethodLike = None, **options: Any) -> Resu
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see reman_gym.instance")
     (found,) = resolve_all([method], instance.scenario, **options)
+    if len(found.members) == 1:
+        found = found.members[0]
     env, shop_format = instance.scenario.env, instance.scenario.shop.format
     if found.warm_up and (key := (found.name, env, shop_format)) not in _warm:
         shop = machine_tools() if shop_format == 1 else gearbox()  # a plant may need kernels of its own
@@ -93,7 +109,9 @@ def solve(instance: Instance, method: MethodLike = None, **options: Any) -> Resu
         _warm.add(key)
     started = time.perf_counter()
     result = found.run(instance)
-    return replace(result, method=found.name, seconds=time.perf_counter() - started)
+    seconds = time.perf_counter() - started
+    details = result.details | against_best_known(instance.scenario, result.metrics.get("makespan"))
+    return replace(result, method=found.name, seconds=seconds, details=details)
 
 
 def _parse(text: str) -> tuple[str, dict[str, Any]]:

@@ -23,6 +23,8 @@ class Method:
     parameters: Mapping[str, Any] = field(default_factory=dict)  # every value in use, given or not
     takes: tuple[str, ...] = ()  # which of the settings that a comparison gives all its methods it listens to
     gives_schedule: bool = True
+    members: tuple["Method", ...] = ()  # the training runs that it stands for, if several count as one method
+    member: str | None = None  # which of those this one is
 
     def in_words(self) -> str:
         """The parameters in use, for people."""

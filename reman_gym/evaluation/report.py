@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from html import escape
 from importlib.resources import files
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from reman_gym.errors import InputError, note
 from reman_gym.evaluation.comparison import Comparison, check_distinct, check_seeds, note_repeats
 from reman_gym.evaluation.methods import Methods, resolve_all, solve
-from reman_gym.evaluation.sweep import Run, sweep
+from reman_gym.evaluation.sweep import runs_of, sweep
 from reman_gym.executor import instance as draw
 from reman_gym.files.atomic import PathLike, check_writable, replacing
 from reman_gym.model import Instance, Result, Scenario
@@ -78,14 +79,20 @@ def report(
     drawn, results = draw(scenario, first), []
     with progress_bar("runs", len(resolved), progress) as advance:
         for method in resolved:
-            results.append(solve(drawn, method))
+            results += [
+                replace(solve(drawn, each), method=each.member or each.name) for each in method.members or [method]
+            ]
             advance(1, method.name)
     tables, used = {}, {**remarks, **{method.name: method.in_words() for method in resolved if method.parameters}}
     note_repeats(scenario, [first, *others])
     if others:
-        runs = [Run(scenario, seed, method) for seed in others for method in resolved]
+        runs = [run for seed in others for method in resolved for run in runs_of(scenario, seed, method)]
         rest = sweep(runs, jobs=jobs, progress=progress)
-        table = Comparison([*(result.record() for result in results), *rest]).table()
+        firsts = [
+            r.record() | {"method": run.method.name, "member": run.method.member}
+            for r, run in zip(results, runs, strict=False)
+        ]
+        table = Comparison([*firsts, *rest]).table()
         tables[f"All {len(others) + 1} seeds"] = [table.header, *table.rows]
     write_report(results, path, tables=tables, window=hours, remarks=used)
 

@@ -32,6 +32,17 @@ def estimate(values: Iterable[float]) -> Estimate:
     return Estimate(float(sample.mean()), float(margin))
 
 
+def combined(over_instances: Estimate, *over_runs: Estimate) -> Estimate:
+    """A mean whose interval also covers the training runs that it averages over.
+
+    Each source of chance brings its own t margin, and their squares are added (Banerjee 1961). What instances and
+    runs do together counts in both, so the interval errs on the wide side.
+    """
+    if not (margins := [each.margin for each in over_runs if each.margin is not None]):
+        return over_instances
+    return Estimate(over_instances.mean, math.hypot(over_instances.margin or 0.0, *margins))
+
+
 def percent_above(value: float, reference: float) -> float:
     if reference == 0:
         return 0.0 if value == 0 else math.nan

@@ -45,7 +45,7 @@ class Store:
         for key in ({"settings": settings}, *release_1_entries(settings, method.parameters)):
             if self._path(key).is_file():
                 record, parameters = _read(self._path(key), key, method)
-                ours = _as_json(dict(method.parameters))
+                ours = as_json(dict(method.parameters))
                 if all(ours.get(name, value) == value for name, value in parameters.items()):  # no default has moved
                     return record | {"method": method.name}
         return None
@@ -62,7 +62,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
-def _as_json(value: Any) -> Any:
+def as_json(value: Any) -> Any:
     return json.loads(json.dumps(value, default=_plain))
 
 
@@ -76,7 +76,7 @@ def _read(path: Path, key: dict[str, Any], method: Method) -> tuple[Record, dict
         record, parameters = dict(stored["record"]), dict(stored.get("parameters", {}))
         needed = METRICS if method.gives_schedule else ("total_cost", "tc_all")
         intact = (
-            stored["settings"] == _as_json(key["settings"])
+            stored["settings"] == as_json(key["settings"])
             and record["seed"] == key["settings"]["seed"]
             and isinstance(record["sees_future"], bool)
             and all(isinstance(record[name], Real | None) for name in METRICS)

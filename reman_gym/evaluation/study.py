@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from reman_gym.errors import InputError
 from reman_gym.evaluation.comparison import Comparison
 from reman_gym.evaluation.methods import SHARED, Method, MethodLike, resolve
-from reman_gym.evaluation.sweep import Run, sweep
+from reman_gym.evaluation.sweep import runs_of, sweep
 from reman_gym.evaluation.tables import Table
 from reman_gym.files.atomic import PathLike, check_writable, write_text
 from reman_gym.model import TEST_SEED, Scenario
@@ -48,9 +48,10 @@ def run_boards(
 
     runs = {
         key: [
-            Run(scenario, TEST_SEED + index, method)
+            run
             for method, seeds in ((method_of(name, scenario), seeds) for name, seeds in methods.items())
             for index in range(seeds)
+            for run in runs_of(scenario, TEST_SEED + index, method)
         ]
         for key, (scenario, methods) in boards.items()
     }

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from reman_gym.errors import note
 from reman_gym.evaluation.methods import Method, solve
+from reman_gym.evaluation.pack import Pack
 from reman_gym.evaluation.store import Record, Store
 from reman_gym.executor import instance
 from reman_gym.files.atomic import PathLike
+from reman_gym.files.best_known import against_best_known
 from reman_gym.model import Scenario
 from reman_gym.workers import progress_bar, workers
 
@@ -16,6 +18,11 @@ class Run(NamedTuple):
     scenario: Scenario
     seed: int
     method: Method
+
+
+def runs_of(scenario: Scenario, seed: int, method: Method) -> list[Run]:
+    """One run, or one for each of the training runs that the method stands for."""
+    return [Run(scenario, seed, each) for each in method.members or [method]]
 
 
 def _perform(scenario: Scenario, seed: int, method: Method) -> Record:
@@ -29,12 +36,19 @@ def sweep(
     scheduler: str | None = None,
     out: PathLike | None = None,
     progress: bool = False,
+    pack: Pack | None = None,
+    made: Pack | None = None,
 ) -> list[Record]:
-    """Each run's record, in order. Those already stored in `out` are not made again."""
+    """Each run's record, in order. Those already stored in `out`, or held by the `pack`, are not made again.
+
+    All are also put into `made`.
+    """
     # Drawn here, so that a run is stored under what was drawn, and no worker needs a user's function or a whole set.
     runs = [run._replace(scenario=run.scenario.drawn(run.seed)) for run in runs]
     store = None if out is None else Store(out)
     records = {index: found for index, run in enumerate(runs) if store and (found := store.get(*run))}
+    if pack:
+        records = {index: found for index, run in enumerate(runs) if (found := pack.get(*run))} | records
     missing = [index for index in range(len(runs)) if index not in records]
     if store and missing:
         store.prepare()
@@ -53,4 +67,13 @@ def sweep(
             if store:
                 store.put(*run, record)
             advance(1, f"{run.method.name}, {record.get('instance') or f'seed {run.seed}'}")
-    return [records[index] for index in range(len(runs))]
+    if made:
+        for index, run in enumerate(runs):
+            made.put(*run, records[index])
+    return [_labelled(records[index], run) for index, run in enumerate(runs)]
+
+
+def _labelled(record: Record, run: Run) -> Record:
+    """Add what a stored run does not decide."""
+    member = {} if run.method.member is None else {"member": run.method.member}
+    return record | member | against_best_known(run.scenario, record["makespan"])

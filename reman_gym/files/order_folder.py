@@ -19,7 +19,7 @@ def read_folder(folder: Path, shop: Shop | None, **reading: Any) -> list[tuple[P
     A file that does not look like orders at all is left out, with a note. One that has a fault is refused.
     """
     found, strangers, cause = [], [], ""
-    for path in sorted(folder.rglob("*"), key=_natural):
+    for path in sorted(folder.rglob("*"), key=natural_order):
         name = path.relative_to(folder)
         if path.is_dir() or any(part.startswith((".", "~$")) for part in name.parts):
             continue
@@ -41,6 +41,6 @@ def read_folder(folder: Path, shop: Shop | None, **reading: Any) -> list[tuple[P
     return found
 
 
-def _natural(path: Path) -> tuple[list[Any], str]:
+def natural_order(path: Path) -> tuple[list[Any], str]:
     parts = re.split(r"([0-9]+)", path.as_posix().lower())
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.as_posix()

@@ -19,3 +19,9 @@ def refuse_decided(scenario: Scenario, **given: object) -> None:
     for setting, value in given.items():
         if scenario.generator is not None and value is not None and is_decided(scenario, setting):
             raise scenario.generator.refusal(setting)
+
+
+def is_makespan(scenario: Scenario) -> bool:
+    """Whether the orders are one product that is due at once, so that the cost is its makespan."""
+    orders = scenario.orders
+    return orders is not None and len(orders.products) == 1 and bool(orders.due[0] <= orders.arrival[0])

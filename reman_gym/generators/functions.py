@@ -9,6 +9,7 @@ from typing import Any
 
 from reman_gym.errors import InputError, check_count, unknown
 from reman_gym.generators.given import Given, settings_of_orders
+from reman_gym.generators.names import BUILT_IN, built_in
 from reman_gym.model import Orders, Scenario, Shop
 from reman_gym.model.frozen import Frozen
 from reman_gym.model.generator import Generator, Sizes, largest
@@ -23,7 +24,9 @@ _MUST_FIT = ("workstations", "machines", "routings", "choices")  # an observatio
 
 
 def as_generator(given: Any, *, own_penalty: bool) -> Generator:
-    """A generator from an object, its class, a function, or `module:name` for any of those."""
+    """A generator from an object, its class, a function, `module:name` for any of those, or a built-in one's name."""
+    if isinstance(given, str) and given.partition(":")[0] in BUILT_IN:
+        return built_in(given)
     if isinstance(given, str) and re.fullmatch(r"[\w.]+:[\w.]+", given):
         given = import_object(given)
     if isinstance(given, type) and issubclass(given, Generator):

@@ -37,6 +37,7 @@ class Offering(Workload, row=Table(Entry, ROWS)):
     chooses_routings: Flag
     chooses_dispatch: Flag
     disrupted: Flag
+    offered_only: Flag  # nobody reads the rows that are not on offer, so they need not be cleared
 
     def list_rows(self) -> None:
         """Set `offered`, and note what each row stands for."""

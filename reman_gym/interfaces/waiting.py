@@ -79,24 +79,10 @@ class Waiting(Offering, station=WaitingStation, machine=TimedMachine):
         return True
 
     def on_begin(self, machine: int, operation: int) -> None:
-        note_began(self, operation)
-        held = machine_at(self, machine)
-        held.expected = held.ends
-        if self.time_spread > 0:
-            held.expected = end_of_work(self, held.station, self.now, held.setup + operation_at(self, operation).hours)
-        self.busy += 1
+        note_taken(self, machine, operation)
 
     def on_end(self, machine: int, operation: int) -> None:
-        """The wait ends at this workstation, and at those that wait for this core."""
-        note_ended(self, operation)
-        self.busy -= 1
-        row = operation_at(self, operation)
-        station_at(self, row.station).awaits = NOBODY
-        step = next_step(operation, row)
-        for index in range(step, step + operation_at(self, step).choices if step != NOBODY else step):
-            station = station_at(self, operation_at(self, index).station)
-            if station.awaits != NOBODY and core_at(self, station.awaits).machine == machine:
-                station.awaits = NOBODY
+        note_freed(self, machine, operation)
 
     def on_failure_or_repair(self, machine: int) -> None:
         held = machine_at(self, machine)
@@ -140,6 +126,30 @@ def clear_waiting(sim: Waiting) -> None:
     sim.overflows, sim.busy, sim.first_passed = 0, 0, NOBODY
     for number in range(sim.stations):
         station_at(sim, number).awaits, station_at(sim, number).passed = NOBODY, False
+
+
+@inlined
+def note_taken(sim: Waiting, machine: int, operation: int) -> None:
+    note_began(sim, operation)
+    held = machine_at(sim, machine)
+    held.expected = held.ends
+    if sim.time_spread > 0:
+        held.expected = end_of_work(sim, held.station, sim.now, held.setup + operation_at(sim, operation).hours)
+    sim.busy += 1
+
+
+@inlined
+def note_freed(sim: Waiting, machine: int, operation: int) -> None:
+    """The wait ends at this workstation, and at those that wait for this core."""
+    note_ended(sim, operation)
+    sim.busy -= 1
+    row = operation_at(sim, operation)
+    station_at(sim, row.station).awaits = NOBODY
+    step = next_step(operation, row)
+    for index in range(step, step + operation_at(sim, step).choices if step != NOBODY else step):
+        station = station_at(sim, operation_at(sim, index).station)
+        if station.awaits != NOBODY and core_at(sim, station.awaits).machine == machine:
+            station.awaits = NOBODY
 
 
 @inner

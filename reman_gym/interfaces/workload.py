@@ -8,7 +8,7 @@ from reman_gym.executor.memory import Table, table
 from reman_gym.executor.operations import all_operations, part_of, routing_end
 from reman_gym.executor.records import Flag, Long, Real, Record, overlay
 from reman_gym.executor.sim import Sim
-from reman_gym.executor.state import NOBODY, STATIONS, Product, core_at, operation_at, profile_at, station_at
+from reman_gym.executor.state import NOBODY, STATIONS, Operation, Product, core_at, operation_at, profile_at, station_at
 
 TINY = 1e-9
 
@@ -16,7 +16,7 @@ TINY = 1e-9
 class Backlog(Record):
     """A workstation's work, as the hours on the clock that its machines need for it, given their calendar.
 
-    A step that several workstations can do counts for each in equal part, until one of them takes it.
+    A step that several workstations can do counts for each by its `portion`, until one of them takes it.
     """
 
     load: Real  # routed to it and not yet done
@@ -36,6 +36,10 @@ class Workload(Sim, backlog=Table(Backlog, STATIONS)):
     seen_hours: Real
     seen_cost: Real
     estimating: Flag  # the orders contradict the declared allowances
+
+    def portion(self, operation: Operation, amount: float) -> float:
+        """The part of a step's `amount` that counts for this operation's workstation."""
+        return part_of(operation, amount)
 
 
 workload_in = overlay(Workload)
@@ -90,7 +94,7 @@ def note_arrival(sim: Workload, product: Product) -> bool:
 def expected_work(sim: Workload, index: int) -> float:
     """What an operation that has not begun adds to its workstation's backlog."""
     operation = operation_at(sim, index)
-    return part_of(operation, operation.hours) * backlog_at(sim, operation.station).pace
+    return sim.portion(operation, operation.hours) * backlog_at(sim, operation.station).pace
 
 
 @inlined

@@ -11,8 +11,9 @@ import torch
 import reman_gym
 from reman_gym.agents import agent as agent_module
 from reman_gym.agents.agent import SHIPPED, WEIGHTS_FILE, Agent
-from reman_gym.agents.network import Scorer
+from reman_gym.agents.network import Decisions, Scorer
 from reman_gym.errors import InputError
+from reman_gym.interfaces.catalogue import interface_for
 from reman_gym.model import TEST_SEED
 from tests.playing import make, play
 from tests.strategies import random_orders, random_shop
@@ -24,16 +25,23 @@ def agent(day):
     return start.with_vector(np.random.default_rng(1).normal(0, 0.5, len(start.vector)))
 
 
-@pytest.mark.parametrize("settings", [{}, {"mtbf_hours": 5, "mttr_hours": 1}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"mtbf_hours": 5, "mttr_hours": 1}, {"observation": "queue", "candidates": 200}]
+)
 def test_the_compiled_scorer_chooses_as_its_torch_and_numpy_twins_do(agent, settings):
-    env = make(**settings)
-    scorer = Scorer(agent.fitted_to(env.scenario))
+    env, options = make(**settings), {key: settings[key] for key in settings.keys() & {"candidates"}}
+    if "observation" in settings:  # it reads some features only, through more units than one vector holds
+        agent = Agent.random(env.scenario, np.random.default_rng(0), "queue", units=40)
+        agent = agent.reading(agent.row_features[::-2], agent.shop_features[1:])
+        agent = agent.with_vector(np.random.default_rng(1).normal(0, 0.5, len(agent.vector)))
+    interface = interface_for(env.scenario, agent.observation, **options)
+    scorer = Scorer(agent, interface)
 
     def in_torch(observation, mask):
         with torch.no_grad():
-            return int(scorer(torch.tensor(observation)[None])[0, : mask.sum()].argmax())
+            return int(scorer(Decisions.of(observation[None], mask.sum(keepdims=True), interface)).argmax())
 
-    compiled = reman_gym.solve(reman_gym.instance(env.scenario, 0), agent).schedule
+    compiled = reman_gym.solve(reman_gym.instance(env.scenario, 0), agent, **options).schedule
     for twin in (in_torch, agent.policy(env.scenario)):
         play(env, twin)
         assert env.schedule() == compiled
@@ -70,7 +78,7 @@ def test_unusable_weights_get_a_clear_error(agent, day, tmp_path):
         (whole[:40], "cut short"),
         (b"", "cut short"),
         (pickle.dumps(agent), "damaged"),
-        (described({"format": 2}), "upgrade reman-gym"),
+        (described({"format": 3}), "upgrade reman-gym"),
         (described([]), "not a reman-gym agent"),
         (described(names), "damaged"),
         (described(names, hidden=agent.hidden, gate=agent.gate, output=agent.output), "shape"),
@@ -93,7 +101,9 @@ def test_an_agent_runs_without_torch(python):
 def test_a_shipped_agent_is_small_documented_and_runs_in_any_shop(name):
     folder = Path(agent_module.__file__).with_name("weights") / name
     assert sum(path.stat().st_size for path in folder.iterdir()) < 1e6
-    assert json.loads((folder / "training.json").read_text())["commands"][0].startswith("reman-gym train")
+    run = json.loads((folder / "training.json").read_text())
+    assert run["commands"][0].startswith("reman-gym train")
+    assert Agent.load(name, untrained=True).checksum == run["settings"]["init"]
     rng = np.random.default_rng(0)
     orders = random_orders(rng, random_shop(rng), 60)
     result = reman_gym.solve(reman_gym.instance(reman_gym.scenario("JobShopDisrupted-v0", orders=orders)), name)

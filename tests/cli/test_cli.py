@@ -134,7 +134,7 @@ def test_bad_input_gets_one_line_that_names_the_cause(cli, line, cause):
 @pytest.mark.parametrize(
     ("module", "line", "extra"),
     [
-        ("sb3_contrib", "train --out x", "train"),
+        ("torch", "train --out x", "train"),
         ("ortools.sat.python.cp_model", "solve --method cp-sat", "exact"),
         ("distributed", "compare --scheduler unused", "cluster"),
         ("openpyxl", "solve --schedule s.xlsx", "excel"),

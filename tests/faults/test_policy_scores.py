@@ -185,6 +185,7 @@ def test_save_gif_plays_a_policy_as_solve_does(tmp_path):
 def test_training_plays_every_scenario_in_also(monkeypatch):
     from reman_gym.agents import es
     from reman_gym.agents.curriculum import Curriculum
+    from reman_gym.agents.settings import Evolution, Proximal
 
     others = tuple(reman_gym.scenario(DAY, penalty=penalty) for penalty in range(1, 101))
     played = set()
@@ -195,13 +196,13 @@ def test_training_plays_every_scenario_in_also(monkeypatch):
             yield index, [(0.0, 1)] * len(cases)
 
     curriculum = Curriculum(SHORT, (8, 8), (500, 500), others)
-    learner = es.EvolutionStrategy(reman_gym.Agent.load("pretrained"), curriculum, 0, spread, None)
+    learner = es.EvolutionStrategy(reman_gym.Agent.load("pretrained"), curriculum, 0, spread, Evolution())
     for round_number in range(5):
         learner.learn(round_number, 0)
     assert played == {*range(1, 101), 500}
     from reman_gym.agents.ppo import envs_for
 
-    assert {s.penalty for s in curriculum.spread(envs_for(curriculum), np.random.default_rng(0))} == played
+    assert {s.penalty for s in curriculum.spread(envs_for(curriculum, Proximal()), np.random.default_rng(0))} == played
 
 
 @pytest.mark.parametrize("method", ["atc", "sa-guided:evaluations=20", "cheapest+spt"])

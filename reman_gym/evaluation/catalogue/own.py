@@ -2,9 +2,10 @@
 
 import inspect
 import re
+from functools import partial
 from typing import Any
 
-from reman_gym.errors import InputError
+from reman_gym.errors import InputError, check_count
 from reman_gym.evaluation.catalogue.agents import is_path, of_agent
 from reman_gym.evaluation.registry import Method, Request, enter, vouched
 from reman_gym.user_code import import_object
@@ -30,6 +31,7 @@ def _import(request: Request) -> Method:
 def of_object(own: Any, request: Request) -> Method:
     """An Agent, a search, an SB3 model or a policy as a method."""
     from reman_gym.agents.agent import Agent
+    from reman_gym.agents.playing import MOST_SAMPLES
     from reman_gym.envs.player import ENV_OPTIONS, Player, overridden
     from reman_gym.evaluation.searches import is_search, of_search
 
@@ -38,16 +40,20 @@ def of_object(own: Any, request: Request) -> Method:
     if is_search(own):
         return of_search(own, request)
     takes = (*ENV_OPTIONS, "wrappers", "version")
-    settings = overridden(request._replace(parameters={}).settings(takes), request._replace(shared={}).settings(takes))
+    given = request._replace(shared={}).settings((*takes, "samples"))
+    sampling = {"samples": check_count("samples", given.pop("samples", 1), 1, MOST_SAMPLES)}
+    sampling = sampling if sampling["samples"] > 1 else {}
+    settings = overridden(request._replace(parameters={}).settings(takes), given)
     version = settings.pop("version", None)
     player = Player(own, **settings)
     player.check(request.scenario)
-    stored_as = {"kind": "policy", "name": request.name, "code": _title(own), **player.options}
+    stored_as = {"kind": "policy", "name": request.name, "code": _title(own), **player.options, **sampling}
     if wrappers := settings.get("wrappers"):
         stored_as["wrappers"] = [
             _title(each) for each in (wrappers if isinstance(wrappers, list | tuple) else [wrappers])
         ]
-    return Method(request.name, player.run, vouched(stored_as, version), None, player.options, takes)
+    run = partial(player.run, **sampling)
+    return Method(request.name, run, vouched(stored_as, version), None, player.options | sampling, takes)
 
 
 def _title(code: Any) -> str:

@@ -1,15 +1,54 @@
 """The queue as the executor and Python see it."""
 
-from reman_gym.executor.records import Record
-from reman_gym.interfaces.features import describe
-from reman_gym.interfaces.queue.features import RowFeatures, ShopFeatures, describe_decision, row_in
-from reman_gym.interfaces.queue.state import QueueState
-from reman_gym.interfaces.waiting import WaitingInterface
+from reman_gym.executor.firing import DISPATCH, ROUTING
+from reman_gym.executor.jit import inlined
+from reman_gym.executor.records import Record, clear_bytes, size_of
+from reman_gym.interfaces.features import describe, soft
+from reman_gym.interfaces.queue.dispatches import describe_dispatch
+from reman_gym.interfaces.queue.features import ROW_BYTES, RowFeatures, ShopFeatures, row_in, shop_in
+from reman_gym.interfaces.queue.routings import describe_routings
+from reman_gym.interfaces.queue.state import QueueState, backlog_at, money, time_so_far, time_to_horizon
+from reman_gym.interfaces.waiting import WaitingInterface, station_at
+from reman_gym.interfaces.workload import TINY
+
+
+@inlined
+def _describe_shop(sim: QueueState, shop: ShopFeatures) -> None:
+    """Also note each workstation's share."""
+    largest, total, most_routed, down = TINY, 0.0, TINY, 0
+    for number in range(sim.stations):
+        backlog = backlog_at(sim, number)
+        largest, total, most_routed = max(largest, backlog.load), total + backlog.load, max(most_routed, backlog.routed)
+        down += station_at(sim, number).down
+    sim.largest, per_load = largest, 1 / largest
+    for number in range(sim.stations):
+        backlog_at(sim, number).share = min(1.0, backlog_at(sim, number).load * per_load)
+    left = time_to_horizon(sim)
+    shop.horizon_share, shop.horizon_left = left / sim.days_end, soft(left, sim.allowance)
+    shop.penalty_share = sim.penalty * sim.mean_hours / money(sim)
+    shop.stakes = soft(sim.penalty * sim.allowance, 8 * sim.mean_cost)
+    shop.penalty_growth = soft(sim.penalty_growth * sim.allowance, 1.0)
+    shop.allowance = soft(sim.allowance, 16 * sim.mean_hours)
+    shop.tightness = soft(sim.routed_hours / max(1, sim.next_core), sim.allowance)
+    shop.assembly = max(0.0, 1 - sim.next_product / max(1, sim.arrived_cores))
+    shop.largest_load, shop.largest_load_hours = soft(largest, sim.allowance), soft(largest, 16 * sim.mean_hours)
+    shop.balance = min(1.0, total / (sim.stations * largest))
+    shop.largest_use = soft(most_routed, time_so_far(sim))
+    shop.busy_share, shop.down_share = sim.busy / sim.machines, down / sim.machines
+    shop.late_share = sim.overdue / max(1, sim.open_products)
+    shop.time_spread = soft(sim.time_spread, 1.0)
 
 
 class QueueSim(QueueState, final=True):
     def observe(self, observation: Record) -> None:
-        describe_decision(self, row_in(observation, 0))
+        rows, shop = row_in(observation, 0), shop_in(observation, self.candidates * ROW_BYTES)
+        clear_bytes(rows, (self.offered if self.offered_only else self.candidates) * ROW_BYTES)
+        clear_bytes(shop, size_of(shop))
+        _describe_shop(self, shop)
+        if self.decision == ROUTING:
+            describe_routings(self, rows, shop)
+        elif self.decision == DISPATCH:
+            describe_dispatch(self, rows, shop)
 
 
 class Queue(WaitingInterface):

@@ -1,71 +1,181 @@
 """What the queue's features keep beside the marking."""
 
-from reman_gym.executor.jit import inlined
+import math
+from typing import Annotated
+
+import numpy as np
+
+from reman_gym.executor.jit import inlined, inner, rare
 from reman_gym.executor.memory import table
-from reman_gym.executor.operations import part_of, routing_end
+from reman_gym.executor.operations import all_operations, next_step, routing_end
 from reman_gym.executor.records import Long, Real
-from reman_gym.executor.state import NOBODY, Core, Product, operation_at
-from reman_gym.interfaces.waiting import Waiting, clear_waiting
-from reman_gym.interfaces.workload import Backlog, expected_work, note_arrival, note_routed
+from reman_gym.executor.state import NOBODY, Operation, Product, core_at
+from reman_gym.interfaces.waiting import (
+    Waiting,
+    clear_waiting,
+    machine_at,
+    note_freed,
+    note_taken,
+    station_at,
+    time_left,
+)
+from reman_gym.interfaces.workload import TINY, Backlog, expected_work, note_arrival, note_routed
+
+TYPE_SLOTS = 64  # core types are counted modulo this
+FRESH_CORES = 8  # a product with n times as many cores is surveyed at every n-th decision
 
 
 class UsedBacklog(Backlog):
-    routed: Real  # all the work that has been routed here so far
+    routed: Real  # all the work that has been routed here so far, and the set-ups that it has needed
+    coming: Real  # the work of the cores on other machines whose next step is here
+    share: Real  # its load / the largest, at this decision
+
+
+class SharedOperation(Operation):
+    share: Real  # of its step, among the workstations that can do that
 
 
 class SurveyedProduct(Product):
-    """Sums over its unfinished cores, worked out at most once for a decision."""
+    """Sums over its unfinished cores that have a routing. The logarithms are of multiples of `mean_hours`."""
 
-    surveyed: Long  # that decision
-    remaining: Real
-    longest: Real
-    loaded: Real
-    slowest: Real
-
-
-class SurveyedCore(Core):
-    expected: Real  # its remaining work, and the queues that it has yet to join
+    surveyed: Long  # the decision at which they were worked out
+    longest: Real  # the most remaining work of one core
+    slowest: Real  # the same, with the queues that the core has yet to join
+    peak: Real  # of each core, the largest time x (load / the largest)^4 of a step
+    log_work: Real
+    log_loaded: Real
+    log_peak: Real
 
 
-class QueueState(Waiting, backlog=UsedBacklog, product=SurveyedProduct, core=SurveyedCore):
+class QueueState(Waiting, backlog=UsedBacklog, product=SurveyedProduct, operation=SharedOperation):
+    largest: Real  # load, at this decision
+    routed_hours: Real  # the work of all cores that have been routed
+    type_hours: Annotated[np.ndarray, (np.float64, TYPE_SLOTS)]  # of the queue that is being described
+
+    def portion(self, operation: SharedOperation, amount: float) -> float:  # type: ignore[override]
+        return amount * operation.share
+
     def on_rewind(self) -> None:
         clear_waiting(self)
+        self.routed_hours = 0.0
         for number in range(self.stations):
-            backlog_at(self, number).routed = 0.0
+            backlog_at(self, number).routed = backlog_at(self, number).coming = 0.0
 
     def on_arrival(self, product: SurveyedProduct) -> None:  # type: ignore[override]
         note_arrival(self, product)
-        product.surveyed = NOBODY
+        product.surveyed = -product.cores
+        for number in range(product.first_core, product.first_core + product.cores):
+            first, end = all_operations(self, core_at(self, number))
+            for index in range(first, end):
+                operation = operation_at(self, index)
+                if operation.choices == 1:
+                    operation.share = 1.0
+                elif operation.choice == 0:
+                    _split(self, index, index + operation.choices)
 
     def on_routing(self, step: int) -> None:
         note_routed(self, step)
+        self.routed_hours += operation_at(self, step).remaining
         for index in range(step, routing_end(self, step)):
             backlog_at(self, operation_at(self, index).station).routed += expected_work(self, index)
+
+    def on_begin(self, machine: int, operation: int) -> None:
+        note_taken(self, machine, operation)
+        backlog = backlog_at(self, operation_at(self, operation).station)
+        backlog.routed += machine_at(self, machine).setup * backlog.pace
+        _note_coming(self, operation, 1.0)
+
+    def on_end(self, machine: int, operation: int) -> None:
+        note_freed(self, machine, operation)
+        _note_coming(self, operation, -1.0)
 
 
 backlog_at = table("backlog", UsedBacklog)
 product_at = table("product", SurveyedProduct)
-core_at = table("core", SurveyedCore)
+operation_at = table("operation", SharedOperation)
+
+
+@rare
+def _split(sim: QueueState, first: int, end: int) -> None:
+    """Share a step among its workstations in proportion to time^-4, since the quicker ones will mostly take it."""
+    shortest, total = math.inf, 0.0
+    for index in range(first, end):
+        shortest = min(shortest, operation_at(sim, index).hours)
+    for index in range(first, end):
+        operation = operation_at(sim, index)
+        operation.share = ((shortest + TINY) / (operation.hours + TINY)) ** 4
+        total += operation.share
+    for index in range(first, end):
+        operation_at(sim, index).share /= total
+
+
+@inlined
+def _note_coming(sim: QueueState, index: int, sign: float) -> None:
+    step = next_step(index, operation_at(sim, index))
+    for later in range(step, step + operation_at(sim, step).choices if step != NOBODY else step):
+        backlog_at(sim, operation_at(sim, later).station).coming += sign * expected_work(sim, later)
+
+
+@inlined
+def money(sim: QueueState) -> float:
+    """M: an operation's mean cost, and the penalty for its mean time."""
+    return sim.mean_cost + sim.penalty * sim.mean_hours
+
+
+@inlined
+def time_so_far(sim: QueueState) -> float:
+    """With a little more, since the first few arrivals say nothing about a rate."""
+    return sim.now - sim.start + 16 * sim.mean_hours
+
+
+@inlined
+def utilisation(sim: QueueState, station: int) -> float:
+    """The work routed to a workstation so far, over the time so far."""
+    return backlog_at(sim, station).routed / time_so_far(sim)
+
+
+@inlined
+def time_to_horizon(sim: QueueState) -> float:
+    """Until the declared end of arrivals."""
+    return 0.0 if sim.open_ended else max(0.0, sim.days_end - sim.now)
+
+
+@inlined
+def work_at_hand(sim: QueueState, number: int) -> float:
+    """The hours until a workstation would have done its queue: `queued`, less what its machines have done of it."""
+    station, backlog = station_at(sim, number), backlog_at(sim, number)
+    done = 0.0
+    for index in range(station.first_machine, station.first_machine + station.machines):
+        machine = machine_at(sim, index)
+        if machine.core != NOBODY:
+            done += max(0.0, operation_at(sim, machine.operation).hours - time_left(sim, machine))
+    return backlog.queued - done * backlog.pace
+
+
+@inner
+def _survey(sim: QueueState, product: SurveyedProduct) -> None:
+    remaining = longest = loaded = slowest = peaks = 0.0
+    for index in range(product.first_core, product.first_core + product.cores):
+        core = core_at(sim, index)
+        if core.step != NOBODY:
+            first, queues, peak = operation_at(sim, core.step), 0.0, 0.0
+            for row in range(core.step, routing_end(sim, core.step)):
+                operation = operation_at(sim, row)
+                backlog = backlog_at(sim, operation.station)
+                work = operation.share * operation.hours * backlog.share
+                loaded, peak = loaded + work, max(peak, work * backlog.share**3)
+                queues += operation.share * backlog.queued * (row >= core.step + first.choices)
+            remaining, longest = remaining + first.remaining, max(longest, first.remaining)
+            slowest, peaks = max(slowest, first.remaining + queues), peaks + peak
+    product.longest, product.slowest, product.peak, product.surveyed = longest, slowest, peaks, sim.decisions
+    unit = sim.mean_hours
+    product.log_work, product.log_loaded = math.log(remaining / unit + 0.01), math.log(loaded / unit + 0.01)
+    product.log_peak = math.log(peaks / unit + 0.1)
+    sim.effort -= product.cores
 
 
 @inlined
 def survey(sim: QueueState, product: SurveyedProduct) -> None:
-    """Add up the product's remaining work: plainly, weighted by load, and with the queues ahead."""
-    if product.surveyed == sim.decisions:
-        return
-    remaining = longest = loaded = slowest = 0.0
-    for index in range(product.first_core, product.first_core + product.cores):
-        core = core_at(sim, index)
-        if core.step != NOBODY:
-            first, queues = operation_at(sim, core.step), 0.0
-            for row in range(core.step, routing_end(sim, core.step)):
-                operation = operation_at(sim, row)
-                backlog = backlog_at(sim, operation.station)
-                loaded += part_of(operation, operation.hours * backlog.load)
-                queues += part_of(operation, backlog.queued) * (row >= core.step + first.choices)
-            core.expected = first.remaining + queues
-            remaining, longest = remaining + first.remaining, max(longest, first.remaining)
-            slowest = max(slowest, core.expected)
-    product.remaining, product.longest, product.loaded, product.slowest = remaining, longest, loaded, slowest
-    product.surveyed = sim.decisions
-    sim.effort -= product.cores
+    """Bring the product's sums up to date."""
+    if sim.decisions - product.surveyed >= max(1, product.cores // FRESH_CORES):
+        _survey(sim, product)

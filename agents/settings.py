@@ -1,0 +1,72 @@
+"""The settings of each learner. `train` takes them as keyword arguments, and the command as flags."""
+
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any
+
+from reman_gym.errors import InputError, check_count, check_number, unknown
+
+
+@dataclass(frozen=True)
+class Evolution:
+    learning_rate: float = 0.015
+    pairs: int = 48  # of opposite perturbations in a generation
+    noise: float = 0.1  # their standard deviation
+    episodes: int | None = None  # that each is judged on
+    averaging: int = 1  # the agent is the running mean of the weights over about so many generations
+
+    def __post_init__(self) -> None:
+        check_number("noise", self.noise, high=100, above=True)
+        check_count("pairs", self.pairs, 2, 10_000)
+        check_count("averaging", self.averaging, 1)
+        if self.episodes is not None:
+            check_count("episodes", self.episodes, 1, 10_000)
+
+
+@dataclass(frozen=True)
+class Proximal:
+    learning_rate: float = 0.005
+    envs: int | None = None
+    update_steps: int = 16_384  # of all envs together, between two updates
+    batch_size: int = 1024
+    epochs: int = 2
+    gamma: float = 0.995
+    gae_lambda: float = 0.99
+    clip_range: float = 0.2
+    entropy: float = 0.0  # its weight in the loss
+
+    def __post_init__(self) -> None:
+        check_count("update_steps", self.update_steps, 2, 1 << 20)
+        check_count("batch_size", self.batch_size, 2, self.update_steps)
+        check_count("epochs", self.epochs, 1, 1000)
+        if self.envs is not None and self.update_steps % check_count("envs", self.envs, 1, self.update_steps):
+            raise InputError(f"update_steps is {self.update_steps}; it must be a multiple of envs, {self.envs}")
+        for name in ("gamma", "gae_lambda", "clip_range", "entropy"):
+            check_number(name, getattr(self, name), high=1, above=name == "clip_range")
+
+
+# By learner and observation. On the queue, `es` measures its perturbations in standardised features.
+DEFAULTS: dict[tuple[str, str], Evolution | Proximal] = {
+    ("ppo", "rows"): Proximal(),
+    ("ppo", "queue"): Proximal(),
+    ("es", "rows"): Evolution(),
+    ("es", "queue"): Evolution(learning_rate=0.15, pairs=96, noise=0.5, episodes=1, averaging=100),
+}
+
+
+def settings_for(algo: str, observation: str, **given: Any) -> Evolution | Proximal:
+    """A learner's defaults, with those settings changed that are not None."""
+    defaults, given = DEFAULTS[algo, observation], {name: value for name, value in given.items() if value is not None}
+    for name in given.keys() - {field.name for field in fields(defaults)}:
+        owners = {other for (other, _), theirs in DEFAULTS.items() if hasattr(theirs, name)}
+        if owners:
+            raise InputError(f"{name} is a setting of {owners.pop()}, and has no effect on {algo}; leave it out")
+        raise InputError(unknown("setting", name, [field.name for field in fields(defaults)]))
+    if "learning_rate" in given:
+        check_number("learning_rate", given["learning_rate"], high=10, above=True)
+    return replace(defaults, **given)
+
+
+def changes(settings: Evolution | Proximal, defaults: Evolution | Proximal) -> dict[str, Any]:
+    """The settings that differ from the defaults, other than the learning rate, which stored runs always hold."""
+    usual = asdict(replace(defaults, learning_rate=settings.learning_rate))
+    return {name: value for name, value in asdict(settings).items() if value != usual[name]}

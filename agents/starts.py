@@ -1,0 +1,116 @@
+"""What training starts from: random weights, an agent, a hand-set rule, or a built-in rule to imitate."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from reman_gym.agents.agent import SHIPPED, UNITS, Agent
+from reman_gym.agents.curriculum import Curriculum
+from reman_gym.agents.standardising import measure_standards, without_constants
+from reman_gym.baselines.rules import pair_of, rule_pair
+from reman_gym.errors import InputError, unknown
+from reman_gym.files.atomic import PathLike
+
+_PARTS = ("cost", "hours", "late", "setups", "queues", "load", "steep", "busy", "use", "forecast", "bottleneck")
+# By name and observation: a shop feature (None for the constant 1), a row feature, and the weight of their product.
+HAND_SET: dict[tuple[str, str], tuple[tuple[str | None, str, float], ...]] = {
+    # Route by forecast prices, and dispatch like ATC on priced work, with an ever shorter look-ahead.
+    ("prices", "rows"): (
+        (None, "extra_forecast", -3.0),
+        (None, "log_bill", -1.0),
+        (None, "bill", -0.7),
+        (None, "spare", -10.0),
+        ("horizon_share", "spare", 9.5),
+    ),
+    # Route by the sum of all prices, and take small and urgent products first, avoiding set-ups and dear workstations.
+    ("prices", "queue"): (
+        *((None, f"route_{part}", -3.0) for part in _PARTS),
+        (None, "more_loaded_work", -1.0),
+        (None, "more_peak_work", -0.5),
+        (None, "more_spare_share", -2.0),
+        (None, "more_float", -2.0),
+        (None, "setup", -3.0),
+        (None, "setup_share", -1.0),
+        (None, "extra_cost", -5.0),
+        (None, "extra_hours", -4.0),
+        (None, "sooner_elsewhere", -2.0),
+        (None, "on_its_way", -3.0),
+        (None, "delay", -3.0),
+        (None, "next_event", -2.5),
+    ),
+    # Most work remaining, on the quickest workstation.
+    ("most-work", "queue"): (
+        (None, "more_slack", -4.0),
+        (None, "extra_hours", -6.0),
+        (None, "delay", -4.0),
+        (None, "on_its_way", -1.0),
+        (None, "next_event", -2.5),
+    ),
+}
+HAND_SET_NAMES = tuple(dict.fromkeys(name for name, _ in HAND_SET))
+
+
+def is_agent(init: PathLike | None) -> bool:
+    return init is not None and (init in SHIPPED or Path(init).exists())
+
+
+def starting_point(
+    init: PathLike | None, curriculum: Curriculum, seed: int, observation: str, units: int | None, ignore: Sequence[str]
+) -> tuple[Agent, tuple[str, str] | None]:
+    """The first agent, and the rule that it is to imitate, if any."""
+    scenario, generator = curriculum.scenario, np.random.default_rng(seed)
+    if init is not None and is_agent(init):
+        agent = Agent.load(init)
+        if agent.observation != observation:
+            raise InputError(
+                f"{init} reads the {agent.observation}, so it cannot go on learning from the {observation}"
+            )
+        if units not in (None, len(agent.output)):
+            raise InputError(f"units is {units}, but {init} has {len(agent.output)}; leave it out")
+        return _trimmed(_ignoring(agent.fitted_to(scenario), ignore), curriculum, seed, agent), None
+
+    agent, rule = Agent.random(scenario, generator, observation, UNITS if units is None else units), None
+    if init in HAND_SET_NAMES:
+        agent = _following(agent, str(init))
+    elif init is not None:
+        try:
+            rule = pair_of(str(init), scenario)
+        except InputError:
+            names = " or ".join(map(repr, HAND_SET_NAMES))
+            raise InputError(f"init is {str(init)!r}, which is no agent, no rule and not {names}") from None
+        rule_pair(scenario, "+".join(rule))
+    agent = _ignoring(agent, ignore)
+    if observation == "queue":  # each hidden unit starts by splitting the rows that it will meet
+        agent = _trimmed(replace(agent, output=agent.output * (init not in HAND_SET_NAMES)), curriculum, seed)
+        drawn = generator.standard_normal((1, len(agent.vector)))
+        drawn = measure_standards(agent, curriculum, seed).raw(drawn, len(agent.output))
+        agent = replace(agent, hidden=agent.with_vector(drawn[0]).hidden)
+    return agent, rule
+
+
+def _following(agent: Agent, name: str) -> Agent:
+    if (name, agent.observation) not in HAND_SET:
+        raise InputError(f"init is {name!r}, which is a rule on the queue; pass observation='queue'")
+    gate = agent.gate.copy()
+    for shop_feature, row_feature, weight in HAND_SET[name, agent.observation]:
+        row = -1 if shop_feature is None else agent.shop_features.index(shop_feature)
+        gate[row, agent.row_features.index(row_feature)] = weight
+    return replace(agent, gate=gate)
+
+
+def _ignoring(agent: Agent, ignore: Sequence[str]) -> Agent:
+    for name in ignore:
+        if name not in (known := (*agent.row_features, *agent.shop_features)):
+            raise InputError(f"ignore: {unknown('feature', name, known)}")
+    rows, shop = ([name for name in names if name not in ignore] for names in (agent.row_features, agent.shop_features))
+    return agent.reading(rows, shop)
+
+
+def _trimmed(agent: Agent, curriculum: Curriculum, seed: int, trained: Agent | None = None) -> Agent:
+    """On the queue, drop the features that never vary, unless the agent has been `trained` on them before."""
+    if agent.observation != "queue":
+        return agent
+    kept = () if trained is None else (*trained.row_features, *trained.shop_features)
+    return without_constants(agent, measure_standards(agent, curriculum, seed), kept)

@@ -1,0 +1,36 @@
+"""The best pair of rules for an instance's own shop."""
+
+from dataclasses import replace
+from functools import partial
+
+from reman_gym.errors import check_count
+from reman_gym.evaluation.registry import Method, Request, enter, of_function
+from reman_gym.model import Instance, Result, Scenario
+
+
+@enter("best-tuned", "the best router and rule, tuned for the instance's shop on other orders; takes some seconds")
+def _best_tuned(request: Request) -> Method:
+    method = of_function(request, _play, partial(_play, instances=1, trials=1), results=1)
+    check_count("instances", method.parameters["instances"], 1, 10_000)
+    check_count("trials", method.parameters["trials"], 1)
+    return method
+
+
+_last: dict[tuple[int, int], tuple[Scenario, str]] = {}  # the seeds of one shop share their tuning
+
+
+def _play(instance: Instance, *, instances: int = 8, trials: int = 60) -> Result:
+    """Given orders are all that it can tune on, and it then sees the future."""
+    from reman_gym.baselines.tuning import tune
+    from reman_gym.evaluation.methods import resolve
+
+    scenario, name = _last.get((instances, trials), (None, ""))
+    if scenario != instance.scenario:
+        same = instance.scenario.orders is not None and not instance.scenario.disrupted
+        scenario, name = (
+            instance.scenario,
+            tune(instance.scenario, seeds=1 if same else instances, trials=trials)[0].method,
+        )
+        _last[instances, trials] = scenario, name
+    result = resolve(name, instance.scenario).run(instance)
+    return replace(result, sees_future=instance.scenario.orders is not None, details={**result.details, "rules": name})

@@ -1,0 +1,98 @@
+"""The leaderboard's part on public benchmark instances, with published results beside ours."""
+
+import csv
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from reman_gym.envs.scenarios import scenario
+from reman_gym.errors import InputError, note
+from reman_gym.evaluation.gaps import ALL, gap_table, gaps_by_part, mean_gap, parts
+from reman_gym.evaluation.methods import SHARED, MethodLike, resolve
+from reman_gym.evaluation.other_shops import MAKESPAN_METHODS, as_at_home, optional
+from reman_gym.evaluation.pack import Pack
+from reman_gym.evaluation.store import Record
+from reman_gym.evaluation.study import Folder
+from reman_gym.evaluation.sweep import runs_of, sweep
+from reman_gym.evaluation.tables import Table
+from reman_gym.files.atomic import PathLike
+from reman_gym.files.best_known import PublicInstance, public_instances, recognise
+from reman_gym.generators.sets import read_set
+from reman_gym.model import Scenario
+
+ENV, SEED = "Makespan-v0", 0
+
+
+def read_public(folder: PathLike) -> dict[PublicInstance, Scenario]:
+    """The public instances in a folder and its subfolders."""
+    played = [scenario(ENV, orders=orders) for orders in read_set(folder, None).values()]
+    found = {known: each for each in played if (known := recognise(each))}
+    if not found:
+        raise InputError(f"{folder} holds none of the public instances that this version knows; see docs/benchmarks.md")
+    if len(found) < len(played):
+        note(f"{folder}: {len(played) - len(found):,} files are left out, as unknown instances or as second copies")
+    return found
+
+
+def run_public(
+    out: PathLike,
+    own: Mapping[str, MethodLike],
+    found: Mapping[PublicInstance, Scenario],
+    pack: Pack | None,
+    made: Pack | None = None,
+    **options: Any,
+) -> list[Record]:
+    """Our own methods' runs come from the pack, whether or not the instances are at hand."""
+    example, records = scenario(ENV), []
+    running = {key: value for key, value in options.items() if key not in SHARED} | {"out": Path(out, "runs")}
+    built_in = [resolve(name, example) for name in MAKESPAN_METHODS]
+    if pack is None:
+        runs = [run for method in built_in for each in found.values() for run in runs_of(each, SEED, method)]
+        records += sweep(runs, made=made, **running)
+    else:
+        stored = ((known, pack.get(known, SEED, each)) for each in built_in for known in public_instances().values())
+        records += [record | known.against(record["makespan"]) for known, record in stored if record]
+    for name in (name for name in own if name not in MAKESPAN_METHODS and found):
+        with optional(name, "the public sets"):
+            shared = {key: value for key, value in as_at_home(own[name], name, options).items() if key in SHARED}
+            each = ((played, resolve(own[name], played, name, **shared)) for played in found.values())
+            records += sweep([run for played, method in each for run in runs_of(played, SEED, method)], **running)
+    return records
+
+
+def write_public(folder: Folder, records: list[Record]) -> None:
+    methods = list(dict.fromkeys(record["method"] for record in records))
+    sets = {name: count for (name, size), count in parts().items() if size == ALL}
+    rows = []
+    for method in methods:
+        own = [record for record in records if record["method"] == method]
+        played = gaps_by_part(own)
+        cells = [_cell(played.get((name, ALL), {}), count) for name, count in sets.items()]
+        sees = "yes" if any(record["sees_future"] for record in own) else "no"
+        rows.append([method, sees, *cells, f"{1000 * fmean(record['seconds'] for record in own):,.1f}"])
+    text = files(__package__).joinpath("published_results.csv").read_text(encoding="utf-8")
+    sources: dict[str, int] = {}
+    for quoted in csv.DictReader(text.splitlines()):
+        number = sources.setdefault(quoted["source"], len(sources) + 1)
+        rows.append([f"{quoted['method']}, quoted ({number})", quoted["sees future"], *map(quoted.get, sets), ""])
+    remark = (
+        "Percent above the best-known makespan, as listed by github.com/ScheduleOpt/benchmarks in August 2026. The "
+        "instances are by Taillard (1993), Brandimarte (1993), and Hurink, Jurisch and Thole (1994). Every method "
+        "knows all jobs from the start; here, to see the future is to try several schedules and keep the best.\n\n"
+        "Rows marked as quoted were not measured here. Their reference makespans are older, which flatters them by up "
+        "to half a point. Those that give a time take 0.5 to 5 seconds an instance, on their authors' hardware. "
+        f"Sources: {'; '.join(f'({number}) {source}' for source, number in sources.items())}."
+    )
+    folder.table(
+        "public", "Public benchmark sets", Table(["method", "sees future", *sets, "ms an instance"], rows), remark
+    )
+    shown = [method for method in methods if "makespan" in method or method not in MAKESPAN_METHODS]
+    folder.table("public_sizes", "Public benchmark sets, by size", gap_table(records, shown))
+
+
+def _cell(instances: dict[str, list[float]], whole: int) -> str:
+    if not instances:
+        return ""
+    return f"{mean_gap(instances):z.2f}" + f" ({len(instances)} of {whole})" * (len(instances) < whole)
