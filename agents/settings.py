@@ -49,7 +49,7 @@ DEFAULTS: dict[tuple[str, str], Evolution | Proximal] = {
     ("ppo", "rows"): Proximal(),
     ("ppo", "queue"): Proximal(),
     ("es", "rows"): Evolution(),
-    ("es", "queue"): Evolution(learning_rate=0.15, pairs=96, noise=0.5, episodes=1, averaging=100),
+    ("es", "queue"): Evolution(learning_rate=0.05, pairs=96, noise=0.4, episodes=1, averaging=100),
 }
 
 

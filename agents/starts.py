@@ -12,8 +12,8 @@ from reman_gym.agents.standardising import measure_standards, without_constants
 from reman_gym.baselines.rules import pair_of, rule_pair
 from reman_gym.errors import InputError, unknown
 from reman_gym.files.atomic import PathLike
+from reman_gym.interfaces.queue.routings import ROUTING_PARTS
 
-_PARTS = ("cost", "hours", "late", "setups", "queues", "load", "steep", "busy", "use", "forecast", "bottleneck")
 # By name and observation: a shop feature (None for the constant 1), a row feature, and the weight of their product.
 HAND_SET: dict[tuple[str, str], tuple[tuple[str | None, str, float], ...]] = {
     # Route by forecast prices, and dispatch like ATC on priced work, with an ever shorter look-ahead.
@@ -26,11 +26,19 @@ HAND_SET: dict[tuple[str, str], tuple[tuple[str | None, str, float], ...]] = {
     ),
     # Route by the sum of all prices, and take small and urgent products first, avoiding set-ups and dear workstations.
     ("prices", "queue"): (
-        *((None, f"route_{part}", -3.0) for part in _PARTS),
+        *((None, part, -3.0) for part in ROUTING_PARTS),
+        (None, "route_late", -5.0),
+        (None, "route_use", -6.0),
+        ("own_busy", "more_spare_share", 1.0),
+        ("own_busy", "more_peak_work", -1.0),
+        ("own_share", "more_hours", -0.3),
         (None, "more_loaded_work", -1.0),
-        (None, "more_peak_work", -0.5),
+        (None, "more_peak_work", -0.3),
+        (None, "more_spare", -0.3),
         (None, "more_spare_share", -2.0),
         (None, "more_float", -2.0),
+        (None, "next_queue", -0.5),
+        (None, "feeds_idle", 2.0),
         (None, "setup", -3.0),
         (None, "setup_share", -1.0),
         (None, "extra_cost", -5.0),
@@ -84,7 +92,7 @@ def starting_point(
     agent = _ignoring(agent, ignore)
     if observation == "queue":  # each hidden unit starts by splitting the rows that it will meet
         agent = _trimmed(replace(agent, output=agent.output * (init not in HAND_SET_NAMES)), curriculum, seed)
-        drawn = generator.standard_normal((1, len(agent.vector)))
+        drawn = np.random.default_rng([seed, 1 << 34]).standard_normal((1, len(agent.vector)))
         drawn = measure_standards(agent, curriculum, seed).raw(drawn, len(agent.output))
         agent = replace(agent, hidden=agent.with_vector(drawn[0]).hidden)
     return agent, rule

@@ -15,7 +15,7 @@ from reman_gym.model import VALIDATION_SEED, Scenario
 from reman_gym.workers import Spread
 
 Cases = Sequence[tuple[Scenario, int]]
-ANNEALED_PRODUCTS = 400  # on longer episodes `sa-guided` would take longer than the training
+ANNEALED_PRODUCTS = 400  # on longer episodes, or on many shops, `sa-guided` would take longer than the training
 
 
 def cases_of(scenario: Scenario, orders: object) -> Cases:
@@ -53,6 +53,6 @@ def baseline_costs(cases: Cases, spread: Spread) -> dict[str, float]:
     methods = ["fixed-mst", "atc"]
     if all(is_makespan(scenario) for scenario, _ in cases):
         methods = ["fixed-mst", MAKESPAN_RULE]
-    elif all(scenario.chooses_routings and scenario.expected_products <= ANNEALED_PRODUCTS for scenario, _ in cases):
+    elif all(s.chooses_routings and s.generator is None and s.expected_products <= ANNEALED_PRODUCTS for s, _ in cases):
         methods.insert(1, "sa-guided")
     return {method: _geometric_mean(partial(_baseline_cost, method), cases, spread) for method in methods}

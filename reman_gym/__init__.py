@@ -37,6 +37,7 @@ if TYPE_CHECKING:
     from reman_gym.evaluation.comparison import evaluate as evaluate
     from reman_gym.evaluation.leaderboard import leaderboard as leaderboard
     from reman_gym.evaluation.methods import solve as solve
+    from reman_gym.evaluation.products import products as products
     from reman_gym.evaluation.report import report as report
     from reman_gym.evaluation.reproduction import reproduce as reproduce
     from reman_gym.evaluation.searches import search_method as search_method
@@ -64,6 +65,7 @@ _HOMES = {
     "hetero_data": "envs.geometric",
     "instance": "executor",
     "leaderboard": "evaluation.leaderboard",
+    "products": "evaluation.products",
     "replay": "baselines.replaying",
     "report": "evaluation.report",
     "reproduce": "evaluation.reproduction",

@@ -1,16 +1,16 @@
 """Commands on files: generate, check, net and shop."""
 
 import shlex
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from itertools import zip_longest
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 from typer import Exit, Option
 
 from reman_gym import files
 from reman_gym.cli import options
+from reman_gym.cli.guards import check_products_output
 from reman_gym.cli.options import with_scenario
 from reman_gym.cli.output import print_json, print_record, print_table, say
 from reman_gym.errors import InputError, note, unknown
@@ -20,7 +20,7 @@ from reman_gym.files.benchmark_file import is_job_shop, write_benchmark
 from reman_gym.files.date_cells import as_text
 from reman_gym.files.table_file import TABLE_SUFFIXES, output_suffix
 from reman_gym.generators.asking import names_in
-from reman_gym.model import Instance, Scenario, Shop
+from reman_gym.model import Disruptions, Instance, Orders, Scenario, Schedule, Shop
 
 DISRUPTION_FLAGS = ("mtbf_hours", "mttr_hours", "time_spread")
 EXAMPLES = {"machine-tools": files.machine_tools, "gearbox": files.gearbox}
@@ -86,35 +86,20 @@ def check(
     scenario: Scenario,
     schedule: Annotated[Path, Option(help="The schedule: .csv, .tsv, .json or .xlsx.")],
     disruptions: Annotated[Path | None, Option(help="The failures and true times that it was made under.")] = None,
-    tolerance: Annotated[
-        str | None,
-        Option(help="How far a time may be off: hours, or with a unit, as in 1min or 30s."),
-    ] = None,
+    tolerance: options.Tolerance = None,
+    products: options.ProductsFile = None,
     date_order: Any = None,
     as_json: options.Json = False,
 ) -> None:
     """Audit a schedule against --orders, and recompute its metrics. The exit code is 1 if it breaks a rule."""
-    from reman_gym.evaluation import audit
+    from reman_gym.evaluation.products import audit_in
 
-    if names_in(scenario):
-        raise InputError("check audits a schedule against one order book; give that file as --orders, not a set")
-    if scenario.orders is None or scenario.generator is not None:
-        raise InputError("check needs the order book: give --orders")
-    hours = None if tolerance is None else options.parse_duration("--tolerance", tolerance)
-    orders = scenario.orders
-    if not scenario.chooses_routings:
-        decided, fixed = orders.progress[0], np.array([routings[0] for routings in orders.shop.options])
-        orders = replace(orders, core_routing=np.where(decided < 0, fixed[orders.core_damage], decided))
-    outcome = audit.check(
-        orders,
-        files.read_schedule(schedule, scenario.orders, date_order=date_order),
-        penalty=scenario.penalty,
-        warmup_days=scenario.warmup_days,
-        disruptions=files.read_disruptions(disruptions, orders) if disruptions else None,
-        now=scenario.now,
-        penalty_growth=scenario.penalty_growth,
-        tolerance=hours,
-    )
+    check_products_output(products)
+    outcome = audit_in(scenario, *read_saved("check", scenario, schedule, disruptions, tolerance, date_order))
+    if products and outcome.products is not None:
+        files.write_products(outcome.products, products)
+    elif products:
+        note(f"{products} is not written, since the schedule does not hold the right operations")
     if as_json:
         violations = [violation._asdict() for violation in outcome.violations]
         print_json({"ok": outcome.ok, "violations": violations, **(outcome.metrics or {})})
@@ -125,6 +110,19 @@ def check(
             print_record(outcome.metrics)
         print("The schedule is valid." if outcome.ok else f"Violations: {len(outcome.violations):,}")
     raise Exit(0 if outcome.ok else 1)
+
+
+def read_saved(
+    command: str, scenario: Scenario, schedule: Path, disruptions: Path | None, tolerance: str | None, date_order: Any
+) -> tuple[Orders, Schedule, Disruptions | None, float | None]:
+    """The orders, a saved schedule for them, the disruptions that it was made under, and the tolerance in hours."""
+    if names_in(scenario):
+        raise InputError(f"{command} takes a schedule for one order book; give that file as --orders, not a set")
+    if (orders := scenario.orders) is None or scenario.generator is not None:
+        raise InputError(f"{command} needs the order book: give --orders")
+    hours = None if tolerance is None else options.parse_duration("--tolerance", tolerance)
+    saved = files.read_schedule(schedule, orders, date_order=date_order)
+    return orders, saved, files.read_disruptions(disruptions, orders) if disruptions else None, hours
 
 
 def net(

@@ -36,7 +36,7 @@ _LEARNER_FLAGS = {
     "units": _of(_NETWORK, int, "Hidden units.", "32"),
     "ignore": _of(_NETWORK, str, "Features that it does not read, separated by commas.", "none"),
     "pairs": _of(_ES, int, "Pairs of opposite perturbations in a generation.", "48; on the queue 96"),
-    "noise": _of(_ES, float, "The size of a perturbation.", "0.1; on the queue 0.5"),
+    "noise": _of(_ES, float, "The size of a perturbation.", "0.1; on the queue 0.4"),
     "episodes": _of(_ES, int, "Episodes that each is judged on.", "enough for 3,000 products; on the queue 1"),
     "averaging": _of(_ES, int, "Generations that the weights are averaged over.", "1; on the queue 100"),
     "envs": _of(_PPO, int, "Envs that are stepped together.", "128"),
@@ -68,7 +68,7 @@ def train(
         str | None,
         Option(help="An agent to start from, a rule to imitate first, or a hand-set rule: prices, most-work."),
     ] = None,
-    learning_rate: Annotated[float | None, Option(show_default="ppo 0.005; es 0.015, and on the queue 0.15")] = None,
+    learning_rate: Annotated[float | None, Option(show_default="ppo 0.005; es 0.015, and on the queue 0.05")] = None,
     validation: Annotated[int, Option(help="Validation instances for choosing the best checkpoint.")] = 32,
     validation_orders: Annotated[
         Path | None, Option(help="A folder of order books or job-shop files to choose it on instead.")

@@ -60,6 +60,12 @@ _typed: list[str] = []
 _READING_FLAGS = ("date_order", "due_time", "columns")  # they go to read_orders, and come and go with --orders
 
 
+ProductsFile = Annotated[
+    Path | None, Option(help="Write each product's finish, lateness, routings and cost, as .csv, .tsv or .xlsx.")
+]
+Tolerance = Annotated[str | None, Option(help="How far a time may be off: hours, or with a unit, as in 1min or 30s.")]
+
+
 def with_scenario(
     env: str = "JobShop-v0",
     without: tuple[str, ...] = (),

@@ -9,17 +9,21 @@ from typing import Annotated, Any
 from typer import Context, Option
 
 from reman_gym.cli import options
-from reman_gym.cli.guards import check_output
+from reman_gym.cli.data import read_saved
+from reman_gym.cli.guards import check_output, check_products_output
 from reman_gym.cli.methods import METHODS_HELP, MethodFlag, ObservationFlag, resolve_named, say_used
 from reman_gym.cli.options import parse_list, parse_range, parse_seeds, with_scenario
 from reman_gym.cli.output import print_json, print_record, print_table, say
+from reman_gym.cli.stopping import let_finish
 from reman_gym.errors import InputError, note
 from reman_gym.evaluation.registry import Method
+from reman_gym.evaluation.tables import Table
 from reman_gym.files.date_cells import read_moment
-from reman_gym.generators.asking import names_in
-from reman_gym.model import Disruptions, Result, Scenario
+from reman_gym.generators.asking import is_makespan, names_in
+from reman_gym.model import Disruptions, ProductRow, Result, Scenario
 
 _HOW_READ = ("--orders", "--columns", "--due-time", "--date-order")  # what a Scenario does not remember
+LATEST = 5  # late products that solve names
 RunFolder = Annotated[Path | None, Option(help="Store each finished run in this folder, and resume from it.")]
 
 
@@ -94,14 +98,17 @@ def solve(
     method: MethodFlag = None,
     seed: Annotated[int, Option(help="It decides the failures, the true times and, without --orders, the orders.")] = 0,
     schedule: Annotated[Path | None, Option(help="Write the schedule, as .csv, .tsv, .json or .xlsx.")] = None,
+    products: options.ProductsFile = None,
     disruptions: Annotated[Path | None, Option(help="Write the run's failures and true times, as JSON.")] = None,
     observation: ObservationFlag = None,
     as_json: options.Json = False,
 ) -> None:
     """Run one method on one order book."""
     from reman_gym import files
+    from reman_gym.evaluation.products import products as products_of
 
     (found,) = resolve_named([method], scenario, observation)
+    check_products_output(products)
     if schedule:
         files.check_schedule_path(schedule)
         check_output(schedule, "schedule")
@@ -109,14 +116,32 @@ def solve(
         files.check_disruptions_path(disruptions, disrupted=scenario.disrupted)
         if not scenario.disrupted:
             note("--disruptions is an output, and will be empty without --mtbf-hours or --time-spread")
-    if (schedule or disruptions) and not found.gives_schedule:
-        raise InputError(f"{found.name} gives a cost and no schedule; leave out --schedule and --disruptions")
+    if (schedule or products or disruptions) and not found.gives_schedule:
+        raise InputError(
+            f"{found.name} gives a cost and no schedule; leave out --schedule, --products and --disruptions"
+        )
     result = _run(scenario, found, seed)
     (print_json if as_json else print_record)(result.record())  # first, in case a file cannot be written after all
+    in_workbook = schedule is not None and schedule.suffix.lower() == ".xlsx"
+    shows_late = not as_json and result.metrics.get("late_max") and not is_makespan(result.instance.scenario)
+    rows = products_of(result) if result.schedule is not None and (products or in_workbook or shows_late) else None
+    if shows_late and rows:
+        _print_latest(rows)
     if schedule and result.schedule is not None:
-        files.write_schedule(result.schedule, schedule)
+        files.write_schedule(result.schedule, schedule, products=rows if in_workbook else None)
+    if products and rows is not None:
+        files.write_products(rows, products)
     if disruptions:
         files.write_disruptions(result.disruptions or Disruptions((), {}), disruptions)
+
+
+def _print_latest(rows: list[ProductRow]) -> None:
+    from reman_gym.evaluation.products import latest, moment
+
+    late = latest(rows)
+    print(f"\n{len(late):,} of {len(rows):,} products are late. The latest:")
+    cells = [[r.product, moment(r.due), moment(r.finish), f"{r.hours_late:,.1f}"] for r in late[:LATEST]]
+    print_table(Table(["product", "due", "finish", "hours late"], cells))
 
 
 def _run(scenario: Scenario, method: Method, seed: int) -> Result:
@@ -130,6 +155,8 @@ def _run(scenario: Scenario, method: Method, seed: int) -> Result:
         note("the orders are given and nothing is disrupted, so --seed decides only a method's own random choices")
     with working(method.name):
         result = methods.solve(instance(scenario, seed), method)
+    if result.details.get("interrupted"):
+        let_finish()
     say_used(result.instance.scenario, [method])
     return result
 
@@ -145,19 +172,35 @@ def report(
     window: Annotated[
         str | None, Option(metavar="FROM,TO", help="The hours or dates that the Gantt charts show.")
     ] = None,
+    schedule: Annotated[Path | None, Option(help="Report this saved schedule of --orders, and run no method.")] = None,
+    disruptions: Annotated[Path | None, Option(help="The failures and true times that it was made under.")] = None,
+    tolerance: options.Tolerance = None,
     jobs: options.Jobs = None,
     observation: ObservationFlag = None,
 ) -> None:
-    """Draw a run, or a comparison, in one offline HTML file. The plots show the first seed."""
+    """Write a plan, or a comparison, as one offline HTML file. It shows the first seed."""
     from reman_gym.evaluation.report import report
 
     check_output(out, "report")
-    resolved = resolve_named([None] if methods is None else parse_list(methods), scenario, observation)
+    if schedule and (methods or observation):
+        raise InputError("--schedule is a finished plan, so no method is run; leave out --methods and --observation")
+    if not schedule and (disruptions or tolerance):
+        raise InputError("--disruptions and --tolerance belong to a saved plan; give --schedule too")
+    resolved = (
+        [] if schedule else resolve_named([None] if methods is None else parse_list(methods), scenario, observation)
+    )
     words = options.typed_flags()
     typed = dict(zip(words[::2], words[1::2], strict=True))
     remarks = {flag[2:].replace("-", " "): typed[flag] for flag in _HOW_READ if flag in typed}
     ends = _window(window, typed.get("--date-order"))
-    report(resolved, scenario, out, parse_seeds(seeds), ends, jobs, progress=True, remarks=remarks)
+    shown: Any = resolved
+    of_schedule: dict[str, Any] = {}
+    if schedule:
+        _, shown, known, hours = read_saved(
+            "report", scenario, schedule, disruptions, tolerance, typed.get("--date-order")
+        )
+        of_schedule = {"name": schedule.name, "disruptions": known, "tolerance": hours}
+    report(shown, scenario, out, parse_seeds(seeds), ends, jobs, progress=True, remarks=remarks, **of_schedule)
     say_used(scenario, resolved)
     say(f"wrote {out}")
 

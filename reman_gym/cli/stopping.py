@@ -17,6 +17,7 @@ GRACE_SECONDS = 1.0  # for the command to unwind by itself
 
 _SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _SHOW_CURSOR = "\x1b[?25h"  # progress bars hide it
+_finishing = threading.Event()
 
 
 @contextmanager
@@ -62,13 +63,21 @@ def stopping_promptly() -> Iterator[None]:
             sys.exit(128 + received[0])
 
 
+def let_finish() -> None:
+    """The command has heard the signal, and may take its time to write what it has. Another signal ends it."""
+    _finishing.set()
+
+
 def _watch(listener: socket.socket, numbers: set[int]) -> None:
     """Wait for a signal. If the process is still there after the grace, clean up and end it."""
     with listener:
-        while (signalled := listener.recv(1)) and signalled[0] not in numbers:
-            pass
+        while signalled := listener.recv(1):
+            if signalled[0] in numbers:
+                time.sleep(GRACE_SECONDS)
+                if not _finishing.is_set():
+                    break
+                _finishing.clear()
     if signalled:
-        time.sleep(GRACE_SECONDS)
         discard_unfinished()
         with suppress(OSError, ValueError):
             if sys.stderr.isatty():

@@ -1,7 +1,9 @@
 """An audit of any schedule. It shares no code with the executor, so each checks the other."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import date
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -9,7 +11,8 @@ from reman_gym.errors import InputError, check_number
 from reman_gym.evaluation.audit_machines import Tolerance, check_machines
 from reman_gym.evaluation.audit_rows import Operations, check_disruptions, match_rows, name_of, time_of
 from reman_gym.evaluation.audit_rows import Violation as Violation
-from reman_gym.model import Disruptions, Orders, Schedule
+from reman_gym.files.date_cells import as_cells
+from reman_gym.model import Disruptions, Orders, ProductRow, Schedule
 from reman_gym.model.arrays import Floats
 from reman_gym.model.frozen import check_type
 from reman_gym.model.limits import MAX_DOLLARS, MAX_GROWTH, MAX_HOURS
@@ -22,6 +25,12 @@ class Audit:
 
     violations: tuple[Violation, ...]
     metrics: dict[str, float] | None
+    _tabulate: Callable[[], list[ProductRow]] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def products(self) -> list[ProductRow] | None:
+        """A row for each product, as from `reman_gym.products`. It is None if `metrics` is."""
+        return self._tabulate() if self._tabulate else None
 
     @property
     def ok(self) -> bool:
@@ -77,7 +86,25 @@ def check(
     work_cost = np.bincount(operations.product, paid, len(arrival)).astype(np.float64)
     counted = arrival >= warmup
     waits = (schedule.start[operations.row] - ready)[counted[operations.product]]
-    return Audit(violations, _metrics(schedule, work_cost, late_cost, tardiness, counted, waits))
+    tabulate = partial(_products, orders, schedule, operations, tardiness, work_cost, late_cost)
+    return Audit(violations, _metrics(schedule, work_cost, late_cost, tardiness, counted, waits), tabulate)
+
+
+def _products(
+    orders: Orders, schedule: Schedule, operations: Operations, tardiness: Floats, work_cost: Floats, late_cost: Floats
+) -> list[ProductRow]:
+    finish = np.zeros(len(orders.products))
+    np.maximum.at(finish, operations.product, schedule.end[operations.row])
+    routings: list[list[str]] = [[] for _ in orders.products]
+    firsts = operations.before < 0
+    for product, row in zip(operations.product[firsts].tolist(), operations.row[firsts].tolist(), strict=True):
+        routings[product].append(f"{schedule.core[row]}: {schedule.routing[row]}")
+    times = (as_cells(hours, orders.origin) for hours in (orders.arrival, orders.due, finish))
+    columns = orders.products, *times, tardiness.tolist(), routings, work_cost.tolist(), late_cost.tolist()
+    return [
+        ProductRow(name, arrival, due, end if own else None, late, "; ".join(own), work, penalty, work + penalty)
+        for name, arrival, due, end, late, own, work, penalty in zip(*columns, strict=True)
+    ]
 
 
 def _too_early(

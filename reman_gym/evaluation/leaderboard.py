@@ -139,8 +139,8 @@ def leaderboard(
         "What the hand design gives",
         _design({"month": runs[HEADLINE], "one-day": runs["one-day"], "steady": runs["steady"], **others}),
         "Percent above the tuned rule of each column, on `tc_all`. `random` picks among all routings and waiting "
-        "cores, and `random-rows` among the few that the `rows` observation offers. An untrained agent is the one that its "
-        "training started from: random weights for `pretrained-ppo`, and a hand-set rule for the others.",
+        "cores, and `random-rows` among the few that the `rows` observation offers. An untrained agent is the one "
+        "that its training started from: random weights for `pretrained-ppo`, and a hand-set rule for the others.",
     )
     gaps = {
         method: {rate: _mean(runs[HEADLINE[0], rate].difference(method, BOUND, "tc_all")) for rate in RATES}

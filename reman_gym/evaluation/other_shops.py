@@ -64,7 +64,7 @@ def run_other_shops(out: PathLike, own: Mapping[str, MethodLike], seeds: int, **
         records = list(runs[key].records)
         for name in (name for name in own if name not in entrants):
             with optional(name, played.env):
-                board = {key: (played, {name: entrants[BOUND]})}
+                board = {key: (played, {name: max(entrants.values())})}
                 records += run_boards(board, out, own, **as_at_home(own[name], name, options))[key].records
         runs[key] = Comparison(records, RIVALS[key])
     return runs

@@ -10,7 +10,7 @@ from reman_gym.evaluation.store import Record, Store
 from reman_gym.executor import instance
 from reman_gym.files.atomic import PathLike
 from reman_gym.files.best_known import against_best_known
-from reman_gym.model import Scenario
+from reman_gym.model import Result, Scenario
 from reman_gym.workers import progress_bar, workers
 
 
@@ -26,7 +26,14 @@ def runs_of(scenario: Scenario, seed: int, method: Method) -> list[Run]:
 
 
 def _perform(scenario: Scenario, seed: int, method: Method) -> Record:
-    return solve(instance(scenario, seed), method).record()
+    return whole(solve(instance(scenario, seed), method)).record()
+
+
+def whole(result: Result) -> Result:
+    """A search that Ctrl-C has cut short must not pass for a finished run."""
+    if result.details.get("interrupted"):
+        raise KeyboardInterrupt
+    return result
 
 
 def sweep(

@@ -104,3 +104,16 @@ def end_of_work(sim: Marking, number: int, time: float, hours: float) -> float:
     if sim.is_plant and end > station_at(sim, number).closes and end < math.inf:
         end = _end_after_closing(sim_in(sim, 0), number, time, hours)
     return settled(sim, end)
+
+
+@rare
+def latest_start(sim: Marking, number: int, end: float, hours: float) -> float:
+    """The last time at which the workstation can take up so much work and have done it by `end`."""
+    profile = profile_at(sim, number)
+    if profile.periods == 0 or end <= 0:
+        return end - hours / profile.open_share
+    worked = _open_hours_until(sim, number, end) - hours
+    if worked < 0:
+        return worked / profile.open_share
+    start, _, before = _period(sim, profile, _find(sim, profile, 0, worked, True))
+    return min(end, start + (worked - before))

@@ -1,7 +1,7 @@
 """Schedules: a row for each operation."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
 from functools import cache
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from reman_gym.errors import note
 from reman_gym.files.atomic import PathLike
 from reman_gym.files.date_cells import as_cells, check_date_order, read_times
 from reman_gym.files.documents import read_json, typed, write_json
@@ -19,7 +20,7 @@ from reman_gym.files.number_cells import NumberReader
 from reman_gym.files.table import BLANKS, Faults, Table
 from reman_gym.files.table_file import TABLE_SUFFIXES, output_suffix, read_table, write_table
 from reman_gym.files.text import MB, PlaceError, check_version, reading
-from reman_gym.model import Orders, Schedule
+from reman_gym.model import Orders, ProductRow, Schedule
 from reman_gym.model.arrays import Floats, Ints
 from reman_gym.model.limits import MAX_MACHINES
 
@@ -53,8 +54,14 @@ def check_schedule_path(path: PathLike) -> None:
     output_suffix(path, _SUFFIXES)
 
 
-def write_schedule(schedule: Schedule, path: PathLike) -> None:
-    """Write a schedule as CSV, TSV, xlsx or JSON, as the suffix says. It is in dates if it has an origin."""
+def write_schedule(schedule: Schedule, path: PathLike, *, products: Sequence[ProductRow] | None = None) -> None:
+    """Write a schedule as CSV, TSV, xlsx or JSON, as the suffix says. It is in dates if it has an origin.
+
+    A workbook gets the `products` as a second sheet.
+    """
+    if products is not None and Path(path).suffix.lower() != ".xlsx":
+        note(f"products has no effect on {path}, since only a workbook has a second sheet; see write_products")
+        products = None
     names = schedule.product, schedule.core, schedule.routing, schedule.step.tolist(), schedule.workstation
     machines = () if schedule.machine is None else (schedule.machine.tolist(),)
     times = (as_cells(hours, schedule.origin) for hours in (schedule.ready, schedule.start, schedule.end))
@@ -64,7 +71,8 @@ def write_schedule(schedule: Schedule, path: PathLike) -> None:
         operations = (dict(zip(header, row, strict=True)) for row in rows)
         write_json(path, {"format": 2 if machines else 1, "origin": schedule.origin}, {"operations": operations})
     else:
-        write_table(path, header, rows, count=len(schedule), title="schedule")
+        more = None if products is None else {"products": [ProductRow._fields, *products]}
+        write_table(path, header, rows, count=len(schedule), title="schedule", more=more)
 
 
 def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: str | None = None) -> Schedule:

@@ -1,6 +1,7 @@
 """Choosing a table's format: by content for reading, by suffix for writing."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 
 from reman_gym.errors import InputError
@@ -36,16 +37,23 @@ def output_suffix(path: PathLike, allowed: Sequence[str]) -> str:
 
 
 def write_table(
-    path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Cell]], *, count: int, title: str
+    path: PathLike,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Cell]],
+    *,
+    count: int,
+    title: str,
+    more: Mapping[str, Sequence[Sequence[Cell]]] | None = None,
 ) -> None:
-    """Write `count` rows under a header. `title` names a workbook's sheet."""
+    """Write `count` rows under a header. `title` names a workbook's sheet, and `more` are its further sheets."""
+    count = max([count, *(len(sheet) - 1 for sheet in (more or {}).values())])
     suffix = output_suffix(path, TABLE_SUFFIXES)
     if suffix == ".xlsx" and count >= MAX_SHEET_ROWS:
         raise InputError(f"cannot write {path}: a sheet holds {MAX_SHEET_ROWS - 1:,} rows, not {count:,}; use CSV")
     try:
         with replacing(path) as scratch:
             if suffix == ".xlsx":
-                write_workbook(scratch, header, rows, title)
+                write_workbook(scratch, {title: chain([header], rows), **(more or {})})
             else:
                 write_delimited(scratch, header, rows, "\t" if suffix == ".tsv" else ",")
     except UnicodeEncodeError as error:

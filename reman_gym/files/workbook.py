@@ -3,11 +3,11 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from datetime import date, datetime, time, timedelta
 from functools import cache, cached_property
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -135,16 +135,18 @@ def _shows_time(number_format: str) -> bool:
     return "h" in re.sub(r'"[^"]*"|\[[^]]*]|\\.', "", number_format).lower()
 
 
-def write_workbook(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]], title: str) -> None:
+def write_workbook(path: Path, sheets: Mapping[str, Iterable[Sequence[Cell]]]) -> None:
+    """Each sheet's first row is its header."""
     openpyxl = excel()
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet(title)
-    sheet.freeze_panes = "A2"
-    for position in range(1, len(header) + 1):
-        sheet.column_dimensions[openpyxl.utils.get_column_letter(position)].width = 20
     try:
-        for row in chain([header], rows):
-            sheet.append([_fill(openpyxl.cell.WriteOnlyCell(sheet), value) for value in row])
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            sheet.freeze_panes = "A2"
+            for number, row in enumerate(rows):
+                for position in range(0 if number else len(row)):
+                    sheet.column_dimensions[openpyxl.utils.get_column_letter(position + 1)].width = 20
+                sheet.append([_fill(openpyxl.cell.WriteOnlyCell(sheet), value) for value in row])
     finally:
         book.save(path)  # also after an error, since only saving removes openpyxl's temporary file
 

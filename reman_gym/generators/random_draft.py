@@ -42,6 +42,7 @@ class RandomDraft(Draft):
     asked_allowance: Range
     asked_penalty: Range
     asked_products: Real
+    asked_variety: Real
     asked_own_times: Real
     asked_several_machines: Real
     asked_choices: Real
@@ -62,14 +63,21 @@ def _minutes(draft: RandomDraft, typical: float, factor: float) -> float:
 
 
 @inner
+def _varied(draft: RandomDraft, low: float, high: float) -> float:
+    """On a logarithmic scale, from a range that less variety narrows to its middle."""
+    narrowing = (high / low) ** ((1 - draft.asked_variety) / 2)
+    return log_uniform(draft, low * narrowing, high / narrowing)
+
+
+@inner
 def _draw_workstations(draft: RandomDraft) -> None:
     typical = log_uniform(draft, draft.asked_minutes[0], draft.asked_minutes[1])
     twins, setups = fraction(draft) < draft.asked_several_machines, fraction(draft) < draft.asked_setups
     for number in range(draft.stations):
         station = drafted_station(draft, number)
-        station.cost_per_hour = round(log_uniform(draft, 20.0, 200.0))
-        station.base_minutes = _minutes(draft, typical, 2.5)
-        added = station.base_minutes * log_uniform(draft, 0.2, 2.0)  # by a mean core's wear
+        station.cost_per_hour = round(_varied(draft, 20.0, 200.0))
+        station.base_minutes = _minutes(draft, typical, 2.5**draft.asked_variety)
+        added = station.base_minutes * _varied(draft, 0.2, 2.0)  # by a mean core's wear
         station.wear_control = max(1, round(1e6 * MEAN_WEAR / added)) / 1e6
         machines, setup = whole(draft, 2, MOST_MACHINES), _minutes(draft, station.base_minutes / 2, 2.5)
         station.machines = machines if (fraction(draft) < SOME) & twins else 1

@@ -40,6 +40,8 @@ class RandomShops(BuiltIn):
     product_penalties: float = 0.0  # each product has a penalty of its own
     growing_penalties: float = 0.0  # the penalty grows with the lateness
 
+    variety: float = 1.0  # how much the workstations differ in time and cost; at 0 they are all alike
+
     def __post_init__(self) -> None:
         for name, low, high in (
             ("workstations", 2, 2000),
@@ -53,7 +55,7 @@ class RandomShops(BuiltIn):
             self._check_range(name, least, most)
         self._check_range("penalty", 0.01, 1e9)
         self._store(products=check_count("products", self.products, 1, 100_000))
-        self._store(**{name: check_number(name, getattr(self, name), high=1) for name in _SHARES})
+        self._store(**{name: check_number(name, getattr(self, name), high=1) for name in (*_SHARES, "variety")})
 
     def sizes(self, scenario: Scenario) -> Sizes:
         stations, products = self.workstations[1], math.ceil(self.products + 6 * math.sqrt(self.products))

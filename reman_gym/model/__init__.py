@@ -2,6 +2,7 @@
 
 from reman_gym.model.calendar import Calendar
 from reman_gym.model.orders import Orders
+from reman_gym.model.products import ProductRow
 from reman_gym.model.result import METRICS, Result, TracePoint
 from reman_gym.model.scenario import TEST_SEED, VALIDATION_SEED, Instance, Scenario
 from reman_gym.model.schedule import Disruptions, Failure, MachineFailure, Schedule
@@ -20,6 +21,7 @@ __all__ = [
     "MachineFailure",
     "OperationTimes",
     "Orders",
+    "ProductRow",
     "Result",
     "Routing",
     "Scenario",

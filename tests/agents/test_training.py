@@ -5,6 +5,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 import reman_gym
 from reman_gym.agents import training
+from reman_gym.agents.tensor_files import read_tensors
 from reman_gym.errors import InputError
 from reman_gym.model import TEST_SEED
 
@@ -19,7 +20,7 @@ def quick(monkeypatch):
 
 
 def last_weights(folder):
-    arrays, _ = training.read_tensors(folder / training.CHECKPOINT_FILE, training.CHECKPOINT_KIND, 1)
+    arrays, _ = read_tensors(folder / training.CHECKPOINT_FILE, training.CHECKPOINT_KIND, 1)
     return {name: array.tobytes() for name, array in arrays.items()}
 
 

@@ -8,7 +8,6 @@ from PIL import Image
 
 import reman_gym
 from reman_gym.errors import InputError
-from reman_gym.evaluation import report
 from reman_gym.evaluation.report import write_report
 from tests.plots import cases
 
@@ -17,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 @pytest.fixture(autouse=True)
 def small_pictures(monkeypatch):
-    monkeypatch.setattr(report, "_DPI", 30)
+    monkeypatch.setattr("reman_gym.evaluation.reporting.research._DPI", 30)
 
 
 class Page(HTMLParser):
@@ -55,19 +54,22 @@ def test_a_comparison_is_one_offline_file_with_every_part(tmp_path):
     page = Page(tmp_path, [*runs, bound_on(runs[0])], tables={"Five seeds": [["method", "tc"], ["atc", "1"]]})
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
     assert " ".join(page.texts["h2"]) == (
-        "Settings Metrics Five seeds Cost Convergence Schedule Queues Utilisation Routings"
+        "Summary Gantt chart Work lists Orders Settings Metrics Five seeds Cost Convergence Schedule Queues Utilisation Routings"
     )
     assert dict(zip(page.texts["dt"], page.texts["dd"], strict=True))["seed"] == "5"
 
-    fixed, annealed, bound = (dict(zip(page.rows[0], row, strict=True)) for row in page.rows[1:4])
+    assert "the cheapest of the 2 in this report" in " ".join(page.texts["p"])
+    rows = page.rows[[row[0] for row in page.rows].index("method") :]
+    fixed, annealed, bound = (dict(zip(rows[0], row, strict=True)) for row in rows[1:4])
     assert [row["sees future"] for row in (fixed, annealed, bound)] == ["no", "yes", "yes"]
     for name in ("tc", "tc_all", "late_max"):
         assert float(fixed[name].replace(",", "")) == pytest.approx(runs[0].metrics[name], abs=0.05)
     assert float(fixed["late_share"][:-1]) == pytest.approx(100 * runs[0].metrics["late_share"], abs=0.05)
     assert (bound["total_cost"], bound["tc"]) == ("1,234", "\N{EN DASH}")
-    assert page.rows[4:] == [["method", "tc"], ["atc", "1"]]
+    assert rows[4:] == [["method", "tc"], ["atc", "1"]]
 
-    assert not {"script", "link", "iframe"} & set(page.attributes)
+    assert not {"link", "iframe"} & set(page.attributes)
+    assert not any("src" in script for script in page.attributes["script"])
     assert "url(" not in page.texts["style"][0]
     assert [link["href"] for link in page.attributes["a"]] == [f"#{h['id']}" for h in page.attributes["h2"]]
     assert len(page.attributes["img"]) == 2 + 4 * len(runs)

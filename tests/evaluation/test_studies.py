@@ -3,7 +3,7 @@ import csv
 import pytest
 
 import reman_gym
-from reman_gym.evaluation import leaderboard, reproduction
+from reman_gym.evaluation import reproduction
 
 
 @pytest.mark.parametrize(
@@ -28,17 +28,3 @@ def test_reproduce_writes_our_figures_beside_the_papers(tmp_path, monkeypatch):
     page = (tmp_path / "README.md").read_text(encoding="utf-8")
     assert all(word in page for word in ("Table 5", "Table 7", "0.0814 to 0.2455", "figure_6.png", "fitted"))
     assert (tmp_path / "figure_5.png").stat().st_size > 5000
-
-
-def test_the_leaderboard_ranks_a_users_method_too(tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        leaderboard, "scenario", lambda *env, **settings: reman_gym.scenario(*env, days=0.05, **settings)
-    )
-    monkeypatch.setattr(leaderboard, "ANNEALERS", ["sa-guided", "sa-fast"])
-    own = {"cheapest+edd": "cheapest+edd", "first": lambda observation, mask: 0}
-    summary = reman_gym.leaderboard(tmp_path, own, seeds=2, slow_seeds=1)
-    rows = {row[0]: row[1:] for row in summary.rows}
-    assert rows["first"] == rows["fixed-mst"] != rows["cheapest+edd"]
-    assert len(read(tmp_path / "tc_all.csv")) == 21
-    seeds = {row["method"]: row["seeds"] for row in read(tmp_path / "disrupted.csv")}
-    assert (seeds["sa-guided"], seeds["pretrained-disrupted"]) == ("1", "2")

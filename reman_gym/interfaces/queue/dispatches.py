@@ -17,9 +17,11 @@ from reman_gym.interfaces.queue.state import (
     money,
     operation_at,
     product_at,
+    slack_in_shifts,
     survey,
     utilisation,
     work_at_hand,
+    yet_to_arrive,
 )
 from reman_gym.interfaces.stepping import row_at
 from reman_gym.interfaces.waiting import machine_at, setup_for, station_at, time_left
@@ -77,7 +79,7 @@ def _describe_later_steps(sim: QueueState, row: RowFeatures, step: int, ends: fl
         met = work_at_hand(sim, number) - ends - max(0.0, met) - operation.hours
         row.second_queue, row.second_load = soft(max(0.0, met), unit), backlog_at(sim, number).share
         row.second_coming = soft(met + backlog_at(sim, number).coming, unit)
-    feeds = soon = idle = queues = 0.0
+    feeds = soon = idle = queues = tight = tight_soon = tight_idle = tail = 0.0
     start = operation.remaining + unit
     for index in range(step, routing_end(sim, step)):
         later = operation_at(sim, index)
@@ -86,6 +88,12 @@ def _describe_later_steps(sim: QueueState, row: RowFeatures, step: int, ends: fl
         starved = work / (before * (unit + backlog.queued))
         feeds, soon, idle = feeds + work, soon + starved * (unit + backlog.queued), idle + starved
         queues += later.share * backlog.queued
+        part = later.share * backlog.tight
+        tight, tight_soon = tight + part * later.hours, tight_soon + part * later.hours / before
+        tight_idle += part * soft(unit, max(0.0, backlog.queued + backlog.coming - before) + before)
+        tail = max(tail, part * (later.remaining - later.hours))
+    row.tight_work, row.tight_soon, row.tight_tail = soft(tight, unit), soft(tight_soon, 0.5), soft(tail, 4 * unit)
+    row.tight_idle = soft(tight_idle, 0.5)
     row.feeds, row.feeds_soon, row.feeds_idle = soft(feeds, unit), soft(soon, 1.0), soft(idle * unit, 1.0)
     return queues
 
@@ -121,6 +129,8 @@ def _describe_core(sim: QueueState, row: RowFeatures, number: int, index: int) -
         later = operation_at(sim, step).remaining + queues
     survey(sim, product)
     remaining, slack = operation.remaining, product.due - sim.now - delay - operation.remaining
+    if sim.has_calendars:
+        slack = slack_in_shifts(sim, operation) - delay
     row.remaining, row.remaining_share, row.steps_share = soft(remaining, 4 * unit), remaining, operation.steps_left + 1
     row.critical = remaining / max(sim.largest, product.longest, remaining)
     row.slack, row.queue_slack = soft(slack, sim.allowance), soft(slack - own.queued, 4 * unit)
@@ -128,8 +138,10 @@ def _describe_core(sim: QueueState, row: RowFeatures, number: int, index: int) -
     if slack > 0:
         row.spare = row.more_spare = _log(1 + slack / unit)
         row.more_spare_share = min(2.0, slack / sim.allowance)
-    if (room := max(slack - queues / 2, product.slowest - remaining - queues)) > 0:
-        row.more_float, row.more_log_float = min(2.0, room / sim.allowance), _log(1 + room / unit)
+    room = max(slack - queues / 2, product.slowest - remaining - queues)
+    if room > 0:
+        row.more_float = min(2.0, room / sim.allowance)
+        row.more_log_float = _log(1 + room / unit)
     row.product_slack = soft(product.due - sim.now - product.slowest, sim.allowance)
     row.lead, row.alone = soft(max(0.0, product.slowest - remaining - queues), 4 * unit), 1 / product.open
     weight = product.weight * (1 + sim.penalty_growth * max(0.0, -slack))
@@ -197,6 +209,8 @@ def describe_dispatch(sim: QueueState, rows: RowFeatures, shop: ShopFeatures) ->
     shop.queue_length, shop.own_idle = soft(station.waiting, 8.0), 1 - 1 / station.idle
     shop.own_load, shop.own_share = soft(own.load, sim.allowance), own.share
     shop.own_room, shop.longest = soft(max(sim.largest, longest) - own.load, 2 * unit), soft(longest, sim.largest)
+    shop.own_tight = own.tight
     shop.own_queued = min(1.0, own.queued / (own.load + TINY))
+    shop.own_busy = soft(yet_to_arrive(sim, sim.first_woken), sim.allowance)
     shop.own_use = soft(utilisation(sim, sim.first_woken), 1.0)
     shop.closes_soon = unit / (unit + station.closes - sim.now)

@@ -1,7 +1,7 @@
 """The queue's features: their names, bounds and meanings.
 
-None was fitted to a shop. Times are in mean operation times (P) or mean due allowances (A), and money is in M, an
-operation's mean cost plus the penalty for its mean time. `soft(x)` is x / (1 + |x|).
+Times are in mean operation times (P) or mean due allowances (A), and money is in M, an operation's mean cost plus the
+penalty for its mean time. `soft(x)` is x / (1 + |x|), and docs/queue-and-graph.md explains the other terms.
 """
 
 from typing import Annotated
@@ -27,12 +27,16 @@ class RowFeatures(Record):
     route_late: Annotated[float, F, 0, 1, "routing: part(the penalty that its times and queues would add / 3)"]
     route_setups: Annotated[float, F, 0, 1, "routing: part(the cost and the penalty of the set-ups it needs now / 2)"]
     route_queues: Annotated[float, F, 0, 1, "routing: priced(the work at the workstation / 20A)"]
-    route_load: Annotated[float, F, 0, 1, "routing: priced(load / 16A)"]
-    route_steep: Annotated[float, F, 0, 1, "routing: priced((load / 3A)^4, but less than the time to clear / A)"]
+    route_load: Annotated[float, F, 0, 1, "routing: priced(load / 32A)"]
+    route_risk: Annotated[float, F, 0, 1, "routing: priced(risk x load / 5A)"]
+    route_backlog: Annotated[float, F, 0, 1, "routing: priced(soft((load / A)^4 / 4) x load / 8A)"]
+    route_steep: Annotated[float, F, 0, 1, "routing: priced((load / 4A)^4, but less than the time to clear / A)"]
     route_busy: Annotated[float, F, 0, 1, "routing: priced(utilisation^4 x load / 8A)"]
     route_use: Annotated[float, F, 0, 1, "routing: priced(utilisation^8 x soft(the time to clear / 16P) x P / A)"]
-    route_forecast: Annotated[float, F, 0, 1, "routing: priced(overload x the time to clear / 10A)"]
-    route_bottleneck: Annotated[float, F, 0, 1, "routing: priced(overload x share^4 x the time to clear / 3A)"]
+    route_forecast: Annotated[float, F, 0, 1, "routing: priced(overload x the forecast / 8A)"]
+    route_clearing: Annotated[float, F, 0, 1, "routing: priced(overload x the time to clear / 20A)"]
+    route_bottleneck: Annotated[float, F, 0, 1, "routing: priced(overload x share^4 x the time to clear / 10A)"]
+    route_peak: Annotated[float, F, 0, 1, "routing: part(the penalty for the wait that its peak work earns)"]
     route_spread: Annotated[float, F, 0, 1, "routing: soft(the price that the parts are shares of / M)"]
     route_slack: Annotated[float, F, -1, 1, "routing: soft((the time until due - its times - its loads) / A)"]
     route_down: Annotated[float, F, 0, 1, "routing: soft(the machines on it that are down, as shares of their own)"]
@@ -88,6 +92,12 @@ class RowFeatures(Record):
     feeds: Annotated[float, F, 0, 1, "soft(the sum over its later steps of time x share^4 / P)"]
     feeds_soon: Annotated[float, F, 0, 1, "the same, with each step divided by 1 + the work before it / P"]
     feeds_idle: Annotated[float, F, 0, 1, "`feeds_soon`, with each step divided by 1 + the work there / P as well"]
+    tight_work: Annotated[float, F, 0, 1, "soft(the sum over its later steps of time x tight / P)"]
+    tight_soon: Annotated[float, F, 0, 1, "soft(2 x that sum, with each step divided by 1 + the work before it / P)"]
+    tight_idle: Annotated[
+        float, F, 0, 1, "the like, of tight x how soon the work at and near that workstation runs out"
+    ]
+    tight_tail: Annotated[float, F, 0, 1, "soft(the largest tight x the work after it of a later step / 4P)"]
 
 
 class ShopFeatures(Record):
@@ -103,6 +113,7 @@ class ShopFeatures(Record):
     largest_load: Annotated[float, F, 0, 1, "soft(the largest load / A)"]
     largest_load_hours: Annotated[float, F, 0, 1, "soft(the largest load / 16P)"]
     balance: Annotated[float, F, 0, 1, "the mean load / the largest"]
+    crowding: Annotated[float, F, 0, 1, "soft(the sum of share^2 over a mean product's steps / 2)"]
     largest_use: Annotated[float, F, 0, 1, "soft(the highest utilisation)"]
     busy_share: Annotated[float, F, 0, 1, "the part of the machines that hold a core"]
     down_share: Annotated[float, F, 0, 1, "the part of the machines that are down"]
@@ -111,8 +122,10 @@ class ShopFeatures(Record):
     product_peak: Annotated[float, F, 0, 1, "routing: soft(the product's peak work so far / (2P x weight))"]
     queue_length: Annotated[float, F, 0, 1, "dispatch: soft(the cores in the queue / 8)"]
     own_load: Annotated[float, F, 0, 1, "dispatch: soft(this workstation's load / A)"]
+    own_busy: Annotated[float, F, 0, 1, "dispatch: soft(the work that will arrive before it is next idle / A)"]
     own_share: Annotated[float, F, 0, 1, "dispatch: this workstation's share"]
     own_room: Annotated[float, F, 0, 1, "dispatch: soft((the larger of the largest load and `longest` - its own) / 2P)"]
+    own_tight: Annotated[float, F, 0, 1, "dispatch: this workstation's tight"]
     own_queued: Annotated[float, F, 0, 1, "dispatch: the work at this workstation / its load"]
     own_use: Annotated[float, F, 0, 1, "dispatch: soft(this workstation's utilisation)"]
     own_idle: Annotated[float, F, 0, 1, "dispatch: 1 - 1 / its idle machines"]

@@ -21,8 +21,13 @@ def _describe_shop(sim: QueueState, shop: ShopFeatures) -> None:
         largest, total, most_routed = max(largest, backlog.load), total + backlog.load, max(most_routed, backlog.routed)
         down += station_at(sim, number).down
     sim.largest, per_load = largest, 1 / largest
+    crowded, per_hours = 0.0, 1 / (3 * sim.mean_hours)
     for number in range(sim.stations):
-        backlog_at(sim, number).share = min(1.0, backlog_at(sim, number).load * per_load)
+        backlog = backlog_at(sim, number)
+        backlog.share = min(1.0, backlog.load * per_load)
+        backlog.tight = 1 / (1 + (largest - backlog.load) * per_hours) ** 2
+        crowded += backlog.visits * backlog.share**2
+    shop.crowding = soft(crowded / max(1, sim.next_product), 2.0)
     left = time_to_horizon(sim)
     shop.horizon_share, shop.horizon_left = left / sim.days_end, soft(left, sim.allowance)
     shop.penalty_share = sim.penalty * sim.mean_hours / money(sim)

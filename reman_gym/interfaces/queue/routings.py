@@ -26,11 +26,13 @@ from reman_gym.interfaces.queue.state import (
     time_so_far,
     time_to_horizon,
     utilisation,
+    yet_to_arrive,
 )
 from reman_gym.interfaces.waiting import machine_at, station_at
 from reman_gym.interfaces.workload import TINY
 
 _FIRST, _END = offset_of("route_cost"), offset_of("route_spread")
+ROUTING_PARTS = tuple(name for name in RowFeatures.dtype.names or () if _FIRST <= offset_of(name) < _END)
 LEAST_SPREAD = 0.1  # of M
 MOST_USE = 1.2
 
@@ -69,10 +71,13 @@ def describe_routings(sim: QueueState, rows: RowFeatures, shop: ShopFeatures) ->
     survey(sim, product)
     unit, allowance, left, per_money = sim.mean_hours, sim.allowance, time_to_horizon(sim), 1 / money(sim)
     penalty, until_due = sim.penalty * per_money, product.due - sim.now
-    growth = math.sqrt(1 + left / time_so_far(sim))  # of a load, as that of a random walk
+    risk = soft(min((sim.routed_hours / max(1, sim.next_core) + sim.largest) / allowance, 1e3) ** 2, 1.0)
+    # The more peak work a product has, the later it is served, at worst once the largest load has drained.
+    drains = sim.largest * math.sqrt(1 + left / time_so_far(sim))
+    drains *= soft(min(drains / allowance, 1e3) ** 4, 1.0)
     for number in range(sim.offered):
         row, first = beside(rows, number * ROW_BYTES), first_step(sim, core, number)
-        work = queues = loads = down = 0.0
+        work = queues = loads = down = peak = 0.0
         for index in range(first, routing_end(sim, first)):
             operation = operation_at(sim, index)
             backlog, station = backlog_at(sim, operation.station), station_at(sim, operation.station)
@@ -82,22 +87,29 @@ def describe_routings(sim: QueueState, rows: RowFeatures, shop: ShopFeatures) ->
             )
             priced = penalty * (hours + setup / 2) * allowance / unit
             load, use = min(backlog.load / allowance, 1e3), min(utilisation(sim, operation.station), MOST_USE)
-            clears = load + min(left / allowance, 1e3) + TINY
-            overload = soft(min(growth * load / 1.5, 1e3) ** 4, 1.0)
+            busy = yet_to_arrive(sim, operation.station)
+            clears = load + min(busy / allowance, 1e3) + TINY
+            forecast = load * math.sqrt(1 + busy / time_so_far(sim))  # it grows as a random walk does
+            overload = soft(min(forecast / 1.5, 1e3) ** 4, 1.0)
             row.route_cost += price_of(sim, operation.station, hours) * per_money
             row.route_setups += (price_of(sim, operation.station, setup) * per_money + penalty * setup) / 2
             row.route_queues += priced * backlog.queued / allowance / 20
-            row.route_load += priced * load / 16
-            row.route_steep += priced * clears * soft((load / 3) ** 4, clears)
+            row.route_load += priced * load / 32
+            row.route_risk += priced * risk * load / 5
+            row.route_backlog += priced * soft(load**4, 4.0) * load / 8
+            row.route_steep += priced * clears * soft((load / 4) ** 4, clears)
             row.route_busy += priced * use**4 * load / 8
             row.route_use += priced * use**8 * soft(clears * allowance, 16 * unit) * unit / allowance
-            row.route_forecast += priced * overload * clears / 10
-            row.route_bottleneck += priced * overload * backlog.share**4 * clears / 3
+            row.route_forecast += priced * overload * forecast / 8
+            row.route_clearing += priced * overload * clears / 20
+            row.route_bottleneck += priced * overload * backlog.share**4 * clears / 10
+            peak = max(peak, hours * backlog.share**4)
             work, queues = work + hours + setup / 2, queues + operation.share * backlog.queued
             loads += operation.share * backlog.load
             down += operation.share * station.down / station.machines
         late = max(0.0, work + queues - max(until_due, product.slowest))
         row.route_hours, row.route_late = product.weight * penalty * work / 8, product.weight * penalty * late / 3
+        row.route_peak = penalty * drains * soft(product.peak + peak, 2 * unit * product.weight + TINY) * product.weight
         row.offered, row.route_down = 1, soft(down, 1.0)
         row.route_slack = soft(until_due - operation_at(sim, first).remaining - loads, allowance)
     _put_on_one_scale(rows, sim.offered)

@@ -8,8 +8,10 @@ import numpy as np
 from reman_gym.executor.jit import inlined, inner, rare
 from reman_gym.executor.memory import table
 from reman_gym.executor.operations import all_operations, next_step, routing_end
-from reman_gym.executor.records import Long, Real
-from reman_gym.executor.state import NOBODY, Operation, Product, core_at
+from reman_gym.executor.records import Flag, Long, Real
+from reman_gym.executor.shifts import latest_start, open_hours
+from reman_gym.executor.sim import sim_in
+from reman_gym.executor.state import NOBODY, Operation, Product, core_at, profile_at
 from reman_gym.interfaces.waiting import (
     Waiting,
     clear_waiting,
@@ -27,12 +29,15 @@ FRESH_CORES = 8  # a product with n times as many cores is surveyed at every n-t
 
 class UsedBacklog(Backlog):
     routed: Real  # all the work that has been routed here so far, and the set-ups that it has needed
+    visits: Real  # the steps that have been routed here so far
     coming: Real  # the work of the cores on other machines whose next step is here
     share: Real  # its load / the largest, at this decision
+    tight: Real  # likewise, but it falls with the difference
 
 
 class SharedOperation(Operation):
     share: Real  # of its step, among the workstations that can do that
+    latest: Real  # with calendars: its last start that lets the core end by its due date, if it never queues
 
 
 class SurveyedProduct(Product):
@@ -49,6 +54,7 @@ class SurveyedProduct(Product):
 
 class QueueState(Waiting, backlog=UsedBacklog, product=SurveyedProduct, operation=SharedOperation):
     largest: Real  # load, at this decision
+    has_calendars: Flag
     routed_hours: Real  # the work of all cores that have been routed
     type_hours: Annotated[np.ndarray, (np.float64, TYPE_SLOTS)]  # of the queue that is being described
 
@@ -57,9 +63,11 @@ class QueueState(Waiting, backlog=UsedBacklog, product=SurveyedProduct, operatio
 
     def on_rewind(self) -> None:
         clear_waiting(self)
-        self.routed_hours = 0.0
+        self.routed_hours, self.has_calendars = 0.0, False
         for number in range(self.stations):
-            backlog_at(self, number).routed = backlog_at(self, number).coming = 0.0
+            self.has_calendars |= profile_at(self, number).periods > 0
+            backlog = backlog_at(self, number)
+            backlog.routed = backlog.visits = backlog.coming = 0.0
 
     def on_arrival(self, product: SurveyedProduct) -> None:  # type: ignore[override]
         note_arrival(self, product)
@@ -76,8 +84,12 @@ class QueueState(Waiting, backlog=UsedBacklog, product=SurveyedProduct, operatio
     def on_routing(self, step: int) -> None:
         note_routed(self, step)
         self.routed_hours += operation_at(self, step).remaining
+        if self.has_calendars:
+            _plan_backwards(self, step, product_at(self, core_at(self, self.next_core - 1).product).due)
         for index in range(step, routing_end(self, step)):
-            backlog_at(self, operation_at(self, index).station).routed += expected_work(self, index)
+            backlog = backlog_at(self, operation_at(self, index).station)
+            backlog.routed += expected_work(self, index)
+            backlog.visits += operation_at(self, index).share
 
     def on_begin(self, machine: int, operation: int) -> None:
         note_taken(self, machine, operation)
@@ -109,6 +121,26 @@ def _split(sim: QueueState, first: int, end: int) -> None:
         operation_at(sim, index).share /= total
 
 
+@rare
+def _plan_backwards(sim: QueueState, step: int, due: float) -> None:
+    end, start = due, -math.inf
+    for index in range(routing_end(sim, step) - 1, step - 1, -1):
+        operation = operation_at(sim, index)
+        operation.latest = latest_start(sim_in(sim, 0), operation.station, end, operation.hours)
+        start = max(start, operation.latest)
+        if operation.choice == 0:
+            end, start = start, -math.inf
+
+
+@rare
+def slack_in_shifts(sim: QueueState, operation: SharedOperation) -> float:
+    """The open hours until its latest start, spread evenly over the clock as the loads are."""
+    if operation.latest <= sim.now:
+        return operation.latest - sim.now
+    hours = open_hours(sim_in(sim, 0), operation.station, sim.now, operation.latest)
+    return hours / profile_at(sim, operation.station).open_share
+
+
 @inlined
 def _note_coming(sim: QueueState, index: int, sign: float) -> None:
     step = next_step(index, operation_at(sim, index))
@@ -138,6 +170,13 @@ def utilisation(sim: QueueState, station: int) -> float:
 def time_to_horizon(sim: QueueState) -> float:
     """Until the declared end of arrivals."""
     return 0.0 if sim.open_ended else max(0.0, sim.days_end - sim.now)
+
+
+@inlined
+def yet_to_arrive(sim: QueueState, station: int) -> float:
+    """The work that will be routed to a workstation before it is next idle, at the rate so far, until the horizon."""
+    use = utilisation(sim, station)
+    return min(time_to_horizon(sim), backlog_at(sim, station).load * use / max(TINY, 1 - use))
 
 
 @inlined

@@ -1,0 +1,140 @@
+"""The planner's moves. Each changes the plan in an arena, and notes how to undo that."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+
+from reman_gym.baselines.planner.targets import Targeted, core_at, operation_at, product_at
+from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.operations import first_step, routing_end
+from reman_gym.executor.records import Flag, Long, Real, Record, overlay
+from reman_gym.executor.state import NOBODY
+from reman_gym.executor.streams import uniform
+
+REROUTE, SWAP_ROUTINGS, SHIFT_CORE, SHIFT_PRODUCT, SWAP_TARGETS, SHIFT_STEP, CHOOSE, AWAIT = range(8)
+KINDS = 8
+NEIGHBOURS = 40  # a core swaps with one of so many before or after it
+
+
+class Mover(Record):
+    """What the search keeps beside the arena."""
+
+    stream: Long
+    draws: Long
+    first_core: Long  # of the window, whose cores may be changed
+    end_core: Long
+    unit: Real  # an operation's mean time
+    odds: Annotated[np.ndarray, (np.float64, KINDS)]  # of each kind of move, added up, to 1
+    # The last move: the two cores that it may have changed, with their products, and one step
+    cores: Annotated[np.ndarray, (np.int64, 2)]
+    options: Annotated[np.ndarray, (np.int64, 2)]
+    shifts: Annotated[np.ndarray, (np.float64, 2)]
+    product_shifts: Annotated[np.ndarray, (np.float64, 2)]
+    step: Long
+    step_shift: Real
+    chosen: Long
+    awaited: Flag
+
+
+mover_in = overlay(Mover)
+
+
+@inlined
+def fraction(mover: Mover) -> float:
+    mover.draws += 1
+    return uniform(mover.stream, mover.draws)
+
+
+@inlined
+def _below(mover: Mover, count: int) -> int:
+    return int(fraction(mover) * count)
+
+
+@inner
+def _jump(mover: Mover, longest: float) -> float:
+    """From half an operation's time to `longest`, on a logarithmic scale, either way."""
+    size = mover.unit / 2 * math.exp(fraction(mover) * math.log(2 * max(longest / mover.unit, 4.0)))
+    return size if fraction(mover) < 0.5 else -size
+
+
+@inlined
+def _neighbour(sim: Targeted, mover: Mover, index: int, alike: bool) -> int:
+    """A core nearby: of another product or, if `alike`, of the same damage and on another routing."""
+    core = core_at(sim, index)
+    first, end = max(mover.first_core, index - NEIGHBOURS), min(mover.end_core, index + NEIGHBOURS + 1)
+    for _ in range(NEIGHBOURS):
+        number = first + _below(mover, end - first)
+        other = core_at(sim, number)
+        same = other.first_option == core.first_option and other.options == core.options
+        if (same and other.option != core.option) if alike else other.product != core.product:
+            return number
+    return index
+
+
+@inlined
+def _some_step(sim: Targeted, mover: Mover, index: int) -> int:
+    core = core_at(sim, index)
+    first = first_step(sim, core, core.option)
+    row = first + _below(mover, routing_end(sim, first) - first)
+    return row - operation_at(sim, row).choice
+
+
+@inlined
+def _remember(sim: Targeted, mover: Mover, index: int, other: int, step: int) -> None:
+    mover.cores[0], mover.cores[1], mover.step = index, other, step
+    for place in range(2):
+        core = core_at(sim, mover.cores[place])
+        mover.options[place], mover.shifts[place] = core.option, core.shift
+        mover.product_shifts[place] = product_at(sim, core.product).shift
+    operation = operation_at(sim, step)
+    mover.step_shift, mover.chosen, mover.awaited = operation.shift, operation.chosen, operation.awaited
+
+
+@inner
+def undo(sim: Targeted, mover: Mover) -> None:
+    for place in range(2):
+        core = core_at(sim, mover.cores[place])
+        core.option, core.shift = mover.options[place], mover.shifts[place]
+        product_at(sim, core.product).shift = mover.product_shifts[place]
+    operation = operation_at(sim, mover.step)
+    operation.shift, operation.chosen, operation.awaited = mover.step_shift, mover.chosen, mover.awaited
+
+
+@inner
+def move(sim: Targeted, mover: Mover) -> int:
+    """Make a move, and return the first product that it touches; or NOBODY, if the one drawn does not apply."""
+    drawn, kind = fraction(mover), 0
+    while drawn > mover.odds[kind]:
+        kind += 1
+    index = mover.first_core + _below(mover, mover.end_core - mover.first_core)
+    core = core_at(sim, index)
+    if core.first_operation == NOBODY or (kind <= SWAP_ROUTINGS and core.options == 1):
+        return NOBODY
+    number = _neighbour(sim, mover, index, kind == SWAP_ROUTINGS) if kind in (SWAP_ROUTINGS, SWAP_TARGETS) else index
+    _remember(sim, mover, index, number, _some_step(sim, mover, index))
+    other, product, step = core_at(sim, number), product_at(sim, core.product), operation_at(sim, mover.step)
+    span = abs(product.due + product.shift - product.arrival)
+    if kind == REROUTE or (kind == SWAP_ROUTINGS and number == index):
+        core.option = (core.option + 1 + _below(mover, core.options - 1)) % core.options
+    elif kind == SWAP_ROUTINGS:
+        core.option, other.option = other.option, core.option
+    elif kind == SHIFT_CORE:
+        core.shift = core.shift * (fraction(mover) < 0.8) + _jump(mover, 8 * mover.unit)
+    elif kind == SHIFT_PRODUCT:
+        product.shift = product.shift * (fraction(mover) < 0.85) + _jump(mover, span)
+    elif kind == SWAP_TARGETS:
+        rival = product_at(sim, other.product)
+        gap = rival.due + rival.shift - product.due - product.shift
+        product.shift += gap
+        rival.shift -= gap
+    elif kind == SHIFT_STEP:
+        step.shift += _jump(mover, 4 * mover.unit)
+    elif kind == CHOOSE:
+        if step.choices == 1:
+            return NOBODY
+        step.chosen = (step.chosen + 2 + _below(mover, step.choices)) % (step.choices + 1) - 1
+    else:
+        step.awaited = not step.awaited
+        step.shift -= step.awaited * fraction(mover) * 2 * mover.unit
+    return min(core.product, other.product)

@@ -1,0 +1,125 @@
+"""A plan as targets, and the runs that follow one.
+
+Each core has a routing and a target time to finish. A workstation takes the core whose operation must start first to
+meet its target. So any targets give a feasible schedule, and a small change to them gives a similar one. A target is
+the product's due date, plus a shift for the product, one for the core and one for the step.
+"""
+
+from reman_gym.baselines.planned import PlannedStation
+from reman_gym.executor.firing import begin, pass_turn
+from reman_gym.executor.heap import Entry, ordinal, pop
+from reman_gym.executor.jit import inlined, rare
+from reman_gym.executor.memory import table
+from reman_gym.executor.operations import first_step, next_step, operation_on
+from reman_gym.executor.queues import entry_at, forget_core, push_core
+from reman_gym.executor.records import Flag, Index, Real, overlay
+from reman_gym.executor.sim import PLAIN, Sim
+from reman_gym.executor.state import NOBODY, Core, Operation, Product, machine_at
+
+LAST = 2**62 + (2**62 - 2**53)  # the key of a core that is meant for another workstation: above every time's
+
+
+class TargetProduct(Product):
+    shift: Real
+
+
+class TargetCore(Core):
+    shift: Real
+
+
+class TargetOperation(Operation):
+    """A step's part of the plan is in its first row."""
+
+    shift: Real
+    chosen: Index  # which of the step's workstations is to do it, or NOBODY for the first that takes it
+    awaited: Flag  # a workstation stays idle for it, if it is about to come and is more urgent than the queue
+
+
+class Targeted(
+    Sim,
+    final=True,
+    station=PlannedStation,
+    waiter=Entry,
+    product=TargetProduct,
+    core=TargetCore,
+    operation=TargetOperation,
+):
+    waits: Flag  # whether any step may be awaited
+
+    def on_rewind(self) -> None:
+        for number in range(self.stations):
+            station_at(self, number).entries = 0
+
+    def choose_routing(self, core: Core) -> int:
+        return core.option
+
+    def on_queue(self, station: PlannedStation, core: int, operation: int) -> None:  # type: ignore[override]
+        own = core_at(self, core)
+        push_core(self, station, _key(self, own, own.latest, operation), core, operation)
+
+    def take_turn(self, station: PlannedStation) -> bool:  # type: ignore[override]
+        first = entry_at(self, station.queue_at)
+        while self.has_choices and operation_at(self, first.operation).slot == NOBODY:  # another has taken it
+            pop(first, station.entries)
+            station.entries -= 1
+        core, operation = first.core, first.operation
+        if first.key == LAST or (self.waits and _awaits(self, first.key, operation_at(self, operation).hours)):
+            pass_turn(self)
+            return True
+        pop(first, station.entries)
+        station.entries -= 1
+        begin(self, core, operation, NOBODY)
+        return True
+
+    def on_unqueue(self, station: PlannedStation, operation: int) -> None:  # type: ignore[override]
+        forget_core(self, operation)
+
+
+class PlainTargeted(Targeted, final=True):
+    constants = PLAIN | {"measures": False}
+
+
+targeted_in = overlay(Targeted)
+station_at = table("station", PlannedStation)
+product_at = table("product", TargetProduct)
+core_at = table("core", TargetCore)
+operation_at = table("operation", TargetOperation)
+
+
+@inlined
+def _key(sim: Targeted, core: TargetCore, latest: float, operation: int) -> int:
+    choice = operation_at(sim, operation).choice if sim.has_choices else 0
+    step = operation_at(sim, operation - choice)
+    if sim.has_choices and step.chosen != NOBODY and step.chosen != choice:
+        return LAST
+    return ordinal(latest + product_at(sim, core.product).shift + core.shift + step.shift)
+
+
+@inlined
+def _is_before(sim: Targeted, core: TargetCore, step: int, key: int) -> bool:
+    """Whether a step is awaited at the workstation whose turn it is, and goes before `key` there."""
+    if step == NOBODY or not operation_at(sim, step).awaited:
+        return False
+    operation = operation_on(sim, step, sim.first_woken)
+    latest = product_at(sim, core.product).due - operation_at(sim, step).remaining
+    return operation != NOBODY and _key(sim, core, latest, operation) < key
+
+
+@rare
+def _awaits(sim: Targeted, key: int, hours: float) -> bool:
+    """Only cores that are sure to come within `hours` count: those on a machine, and those about to arrive."""
+    for number in range(sim.machines):
+        machine = machine_at(sim, number)
+        if machine.ends < sim.now + hours:
+            step = next_step(machine.operation, operation_at(sim, machine.operation))
+            if _is_before(sim, core_at(sim, machine.core), step, key):
+                return True
+    number = sim.next_product
+    while number < sim.products and product_at(sim, number).arrival < sim.now + hours:
+        product = product_at(sim, number)
+        for index in range(product.first_core, product.first_core + product.cores):
+            core = core_at(sim, index)
+            if core.first_operation != NOBODY and _is_before(sim, core, first_step(sim, core, core.option), key):
+                return True
+        number += 1
+    return False

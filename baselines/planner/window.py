@@ -1,0 +1,134 @@
+"""Simulated annealing on the products of one window, compiled."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reman_gym.baselines.checkpoints import checkpoint_bytes, resume, save
+from reman_gym.baselines.planner.moves import Mover, fraction, move, mover_in, undo
+from reman_gym.baselines.planner.targets import PlainTargeted, Targeted
+from reman_gym.executor.cost import total_cost
+from reman_gym.executor.firing import advance, rewind
+from reman_gym.executor.jit import inner, kernel
+from reman_gym.executor.memory import Arena, fits, header, rows_of
+from reman_gym.executor.records import overlay, per_class
+from reman_gym.executor.state import NOBODY
+from reman_gym.model.arrays import Floats, Ints
+
+Genes = list[NDArray[Any]]
+CHECKPOINTS = 8
+MOST_DRAWS = 1000  # of moves that do not apply, before an evaluation is given up
+
+
+@per_class
+def _annealer(kind: type[Targeted]) -> Callable[..., float]:
+    sim_in = overlay(kind)
+
+    @inner
+    def evaluate(sim: Targeted, store: NDArray[np.uint8], bank: Ints, marks: Ints, first: int, end: int) -> float:
+        """Run from checkpoint `first`, without the products from `end` on. Save later checkpoints in the spare bank."""
+        size = store.strides[1]
+        resume(sim, sim_in(store, (bank[first] * CHECKPOINTS + first) * size))
+        sim.products = end
+        for index in range(first + 1, len(marks) + 1):
+            sim.pause_at = marks[index] if index < len(marks) else NOBODY
+            advance(sim)
+            if index < len(marks):
+                save(sim, sim_in(store, ((1 - bank[index]) * CHECKPOINTS + index) * size))
+        return total_cost(sim)
+
+    def anneal(
+        arena: Arena,
+        moves: Arena,
+        store: NDArray[np.uint8],
+        bank: Ints,
+        marks: Ints,
+        safe_from: Ints,
+        end: int,
+        cost: float,
+        temperatures: Floats,
+    ) -> float:
+        """Try a move at each temperature, and return the new cost. An infinite `cost` is worked out without a move."""
+        sim, mover = sim_in(arena, 0), mover_in(moves, 0)
+        if marks[0] == 0 and cost == math.inf:
+            rewind(sim)
+            save(sim, sim_in(store, bank[0] * CHECKPOINTS * store.strides[1]))
+        for temperature in temperatures:
+            product, draws, first = NOBODY, 0, 0
+            while cost < math.inf and product == NOBODY and draws < MOST_DRAWS:
+                product, draws = move(sim, mover), draws + 1
+            while product != NOBODY and first + 1 < len(marks) and marks[first + 1] <= safe_from[product]:
+                first += 1
+            attempt = evaluate(sim, store, bank, marks, first, end)
+            if attempt <= cost - temperature * math.log(fraction(mover)):
+                cost = attempt
+                for index in range(first + 1, len(marks)):
+                    bank[index] ^= 1
+            elif product != NOBODY:
+                undo(sim, mover)
+        return cost
+
+    return kernel(anneal, kind)
+
+
+class Window:
+    """The search in an arena, as it moves through the products. What came before a window stays as it is."""
+
+    def __init__(self, arena: Arena, stream: int, unit: float, odds: Floats) -> None:
+        self._arena, self._moves = arena, np.zeros(Mover.dtype.itemsize, np.uint8)
+        self._mover = self._moves.view(Mover.dtype)[0]
+        self._mover["stream"], self._mover["unit"] = stream, unit
+        self._mover["odds"] = np.cumsum(odds) / np.cumsum(odds)[-1]
+        self._anneal = _annealer(PlainTargeted if fits(arena, PlainTargeted) else Targeted)
+        self._products, self._genes = rows_of(arena, Targeted, "product"), genes_of(arena)
+        self._store = np.zeros((2, CHECKPOINTS, checkpoint_bytes(arena)), np.uint8)
+        self._bank, self._marks = np.zeros(CHECKPOINTS, np.int64), np.zeros(1, np.int64)
+        # A workstation may wait for a product before that has arrived, but for no longer than an operation takes.
+        arrival = self._products["arrival"]
+        ahead = rows_of(arena, Targeted, "operation")["hours"].max() * header(arena, Targeted)["waits"]
+        self._safe_from = np.minimum(np.searchsorted(arrival, arrival - ahead) - (ahead > 0), np.arange(len(arrival)))
+        self._safe_from = self._safe_from.clip(0)
+        self._end, self.cost = len(arrival), math.inf
+
+    def _run(self, temperatures: Floats) -> float:
+        shared = self._arena, self._moves, self._store, self._bank, self._marks, self._safe_from
+        self.cost = self._anneal(*shared, self._end, self.cost, temperatures)
+        return self.cost
+
+    def price(self) -> float:
+        """The window's cost, after the plan has been changed from outside."""
+        self.cost = math.inf
+        return self._run(np.zeros(1))
+
+    def move_to(self, first: int, last: int, end: int) -> float:
+        """Let the products `first` to `last` change, leave out those from `end` on, and return the cost."""
+        start = int(self._safe_from[first])
+        if start > self._marks[0]:
+            self._marks, self._end = np.array([self._marks[0], start]), end
+            self.price()
+            self._store[0, 0], self._bank[0] = self._store[self._bank[1], 1], 0
+        spaced = np.arange(CHECKPOINTS) * (self._safe_from[last] + 1 - start) // CHECKPOINTS
+        self._marks, self._end = np.unique(start + spaced), end
+        self._mover["first_core"] = self._products["first_core"][first]
+        self._mover["end_core"] = self._products["first_core"][last] + self._products["cores"][last]
+        return self.price()
+
+    def anneal(self, temperatures: Floats) -> float:
+        return self._run(temperatures)
+
+    def plan(self) -> Genes:
+        """A copy of the whole plan."""
+        return [column.copy() for column in self._genes]
+
+    def restore(self, plan: Genes) -> None:
+        for column, values in zip(self._genes, plan, strict=True):
+            column[:] = values
+
+
+def genes_of(arena: Arena) -> Genes:
+    """The columns of an arena that hold its plan. They write through."""
+    columns = {"product": ("shift",), "core": ("option", "shift"), "operation": ("shift", "chosen", "awaited")}
+    return [rows_of(arena, Targeted, table)[name] for table, names in columns.items() for name in names]

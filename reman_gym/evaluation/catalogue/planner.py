@@ -1,0 +1,56 @@
+"""The planner, and the quick methods that it starts from."""
+
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+from reman_gym.errors import note
+from reman_gym.evaluation.registry import Method, Request, enter, identity
+from reman_gym.generators.asking import is_makespan
+from reman_gym.model import Instance, Result
+
+RESULTS = 1
+QUICK_ROWS = 3_000_000  # an agent of the queue is a quick method if it has to score no more rows than this
+
+
+@enter("planner", "the search for the best plan of a known order book; give it :seconds= or :evaluations=")
+def _planner(request: Request) -> Method:
+    from reman_gym.baselines.planner.search import Budget
+
+    defaults = asdict(Budget())
+    given = request._replace(shared={}).settings(tuple(defaults))
+    values = asdict(Budget(**given))
+    stored_as = identity(request.name, values, defaults, RESULTS)
+    return Method(
+        request.name, partial(_plan, **values), stored_as, partial(_plan, evaluations=1, all_starts=True), values
+    )
+
+
+def _quick_methods(instance: Instance, every: bool) -> dict[str, Result]:
+    from reman_gym.baselines.rules import best_quick
+    from reman_gym.evaluation.methods import resolve
+
+    rule = best_quick(instance)
+    found, agents = {rule.method: rule}, ["pretrained"]
+    hours = instance.orders.times.hours
+    waiting = rule.metrics["wt"] / hours.mean() if hours.any() else 0  # about the length of a queue
+    if every or len(hours) * (1 + waiting) <= QUICK_ROWS:
+        agents += ["pretrained-general", *["pretrained-makespan"] * is_makespan(instance.scenario)]
+    return found | {name: resolve(name, instance.scenario).run(instance) for name in agents}
+
+
+def _plan(instance: Instance, *, all_starts: bool = False, **budget: Any) -> Result:
+    from reman_gym.baselines.planner.search import Budget, plan
+    from reman_gym.evaluation.methods import resolve
+
+    def start(estimated: Instance) -> Result:
+        name, best = min(_quick_methods(estimated, all_starts).items(), key=lambda each: each[1].metrics["total_cost"])
+        return replace(best, method=name)
+
+    first, better = plan(instance, start, Budget(**budget))
+    if better is None:
+        played = resolve(first.method, instance.scenario).run(instance) if instance.scenario.disrupted else first
+        better = replace(played, instance=instance, details=first.details, trace=first.trace)
+    if better.details.get("interrupted"):
+        note("the planner was stopped early; this is the best plan that it had found")
+    return replace(better, sees_future=True, details={"start": first.method, "evaluations": 0, **better.details})

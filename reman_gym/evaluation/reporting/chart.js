@@ -1,0 +1,174 @@
+// The Gantt chart of a report. Times are hours from the plan's origin. Only the bars in view are given to Plotly.
+(() => {
+  "use strict";
+  const plan = JSON.parse(document.getElementById("plan").textContent);
+  const chart = document.getElementById("gantt");
+  const field = document.getElementById("order");
+  const MOST_BARS = 3000; // beyond this, neighbouring bars are joined
+  const HOUR = 3600e3;
+  const origin = plan.origin && Date.parse(plan.origin + "Z");
+  const all = plan.start.map((_, row) => row);
+  const byPart = plan.orders.length === 1; // as in a classic job shop, where only the parts differ
+  const names = byPart ? plan.core.names : plan.orders.map((order) => order[0]);
+  const owner = byPart ? plan.core.codes : plan.order;
+  let view = plan.view;
+  let followed = -1;
+
+  // Plotly reads a few tags in any text, and %{...} in a template.
+  const plain = (text) => text.replace(/[&<>%]/g, (sign) => `&#${sign.charCodeAt(0)};`);
+  const toAxis = (hours) => (plan.origin ? new Date(origin + hours * HOUR).toISOString().slice(0, -1) : hours);
+  const fromAxis = (value) => {
+    if (!plan.origin) return value;
+    const [day, clock = ""] = value.split(/[ T]/);
+    const [hours = 0, minutes = 0, seconds = 0] = clock.split(":").map(Number);
+    return (Date.parse(day + "T00:00Z") - origin) / HOUR + hours + minutes / 60 + seconds / 3600;
+  };
+  const when = (hours) => (plan.origin ? toAxis(hours + 1 / 120).slice(0, 16).replace("T", " ") : `hour ${hours.toFixed(2)}`);
+  const isLate = (row) => !byPart && plan.orders[plan.order[row]][3] > 0;
+
+  function outcome(number) {
+    const [, due, finish, late] = plan.orders[number];
+    const unit = plan.origin ? "" : "hour ";
+    if (!finish) return `due ${unit}${due}, and needs no work`;
+    return `due ${unit}${due}, finishes ${unit}${finish}, ${late > 0 ? `${late} hours late` : "on time"}`;
+  }
+
+  function details(row) {
+    const part = `${plan.core.names[plan.core.codes[row]]}, ${plan.routing.names[plan.routing.codes[row]]}`;
+    const lines = [`${part}, step ${plan.step[row]}`, plan.machines[plan.machine[row]]];
+    lines.push(`${when(plan.start[row])} to ${when(plan.end[row])}`);
+    if (plan.setup[row] > 0) lines.push(`set-up until ${when(plan.start[row] + plan.setup[row])}`);
+    if (!byPart) lines.push(outcome(plan.order[row]));
+    return `<b>${plain(plan.orders[plan.order[row]][0])}</b><br>${lines.map(plain).join("<br>")}`;
+  }
+
+  // Spans are [machine, from, to].
+  function bars(name, colour, spans, more = {}) {
+    return {
+      type: "bar", orientation: "h", name, width: 0.7, hoverinfo: "skip", showlegend: spans.length > 0,
+      y: spans.map((span) => span[0]),
+      base: spans.map((span) => toAxis(span[1])),
+      x: spans.map((span) => (span[2] - span[1]) * (plan.origin ? HOUR : 1)),
+      marker: { color: colour }, ...more,
+    };
+  }
+
+  function joined(spans, gap) {
+    const result = [], last = new Map();
+    for (const span of spans) {
+      const before = last.get(span[0]);
+      if (before && span[1] - before[2] <= gap) before[2] = Math.max(before[2], span[2]);
+      else last.set(span[0], result[result.push([...span]) - 1]);
+    }
+    return result;
+  }
+
+  function operations(name, colour, rows, more = {}) {
+    const spans = rows.map((row) => [plan.machine[row], plan.start[row], plan.end[row]]);
+    const pixel = (view[1] - view[0]) / chart.clientWidth;
+    const label = (row) => {
+      const text = names[owner[row]];
+      return Math.min(plan.end[row], view[1]) - Math.max(plan.start[row], view[0]) > (7 * text.length + 8) * pixel ? plain(text) : "";
+    };
+    return bars(name, colour, spans, {
+      customdata: rows, hoverinfo: "text", hovertext: rows.map(details), text: rows.map(label),
+      textposition: "inside", insidetextanchor: "middle", textangle: 0, textfont: { size: 11, color: "#111" },
+      marker: { color: colour, line: { color: "white", width: rows.length < 1000 ? 0.7 : 0 } }, ...more,
+    });
+  }
+
+  function draw() {
+    const inView = (span) => span[2] > view[0] && span[1] < view[1];
+    const periods = (lists) => lists.flatMap((own, machine) => own.map((each) => [machine, ...each])).filter(inView);
+    const spanOf = (row) => [plan.machine[row], plan.start[row], plan.end[row]];
+    const shown = all.filter((row) => plan.end[row] >= view[0] && plan.start[row] <= view[1]);
+    const faint = { opacity: followed < 0 ? 1 : 0.3 };
+    const traces = [];
+    for (const late of [false, true]) {
+      const name = late ? "late order" : byPart ? "work" : "on time";
+      const colour = late ? plan.colours.late : plan.colours.onTime;
+      const rows = shown.filter((row) => isLate(row) === late);
+      const overview = () => bars(name, colour, joined(rows.map(spanOf), (view[1] - view[0]) / 1000), faint);
+      traces.push(shown.length > MOST_BARS ? overview() : operations(name, colour, rows, faint));
+    }
+    const own = followed < 0 ? [] : all.filter((row) => owner[row] === followed);
+    if (own.length) {
+      const colour = isLate(own[0]) ? plan.colours.late : plan.colours.onTime;
+      traces.push(operations("followed", colour, own, { showlegend: false, marker: { color: colour, line: { color: "#111", width: 2 } } }));
+    }
+    const setups = (shown.length > MOST_BARS ? own : shown).filter((row) => plan.setup[row] > 0);
+    const setUp = setups.map((row) => [plan.machine[row], plan.start[row], plan.start[row] + plan.setup[row]]);
+    traces.push(bars("set-up", plan.colours.setup, setUp, faint));
+    traces.push(bars("closed", "rgba(214, 218, 224, 0.85)", periods(plan.closed), { width: 1 }));
+    traces.push(bars("down", plan.colours.down, periods(plan.down), faint));
+    for (const core of new Set(own.map((row) => plan.core.codes[row]))) {
+      const steps = own.filter((row) => plan.core.codes[row] === core);
+      traces.push({
+        type: "scatter", mode: "lines", hoverinfo: "skip", showlegend: false, line: { color: "#111", width: 1, dash: "dot" },
+        x: steps.flatMap((row) => [toAxis(plan.start[row]), toAxis(plan.end[row])]),
+        y: steps.flatMap((row) => [plan.machine[row], plan.machine[row]]),
+      });
+    }
+    const due = followed < 0 || byPart ? [] : [toAxis(plan.due[followed])];
+    const rowHeight = Math.max(12, Math.min(30, 900 / plan.machines.length));
+    chart.dataset.bars = shown.length > MOST_BARS ? "joined" : shown.length;
+    return Plotly.react(chart, traces, {
+      barmode: "overlay", dragmode: "zoom", hovermode: "closest", height: 130 + rowHeight * plan.machines.length,
+      margin: { l: 10, r: 10, t: 70, b: 30 }, font: { family: "system-ui, sans-serif" },
+      legend: { orientation: "h", y: 0, yanchor: "top", itemclick: false, itemdoubleclick: false },
+      hoverlabel: { bgcolor: "white", font: { color: "#111" }, align: "left" },
+      xaxis: {
+        type: plan.origin ? "date" : "linear", range: view.map(toAxis), side: "top", showgrid: true, zeroline: false,
+        title: { text: (plan.origin ? "" : "hours") + (shown.length > MOST_BARS ? " (zoom in to see single operations)" : "") },
+      },
+      yaxis: {
+        range: [plan.machines.length - 0.5, -0.5], fixedrange: true, automargin: true, zeroline: false, showgrid: false,
+        tickvals: plan.machines.map((_, row) => row),
+        ticktext: plan.machines.map((name) => plain(name.length > 30 ? name.slice(0, 14) + "…" + name.slice(-15) : name)),
+      },
+      shapes: due.map((x) => ({ type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { width: 2, dash: "dash" }, label: { text: "due", textposition: "start", textangle: 0, xanchor: "left", yanchor: "bottom" } })),
+    }, { displayModeBar: false, responsive: true, doubleClick: false, showTips: false });
+  }
+
+  function show(from, to) {
+    view = [from, Math.max(to, from + 1 / 60)];
+    return draw();
+  }
+
+  function follow(name, zooms) {
+    followed = names.indexOf(name);
+    field.value = name;
+    const said = followed < 0 ? name && `There is no ${name} in this plan.` : byPart ? name : `${name} is ${outcome(followed)}.`;
+    document.getElementById("followed").textContent = said;
+    const own = all.filter((row) => owner[row] === followed);
+    if (!zooms || !own.length) return draw();
+    const times = [plan.start[own[0]], own.reduce((last, row) => Math.max(last, plan.end[row]), 0), ...(byPart ? [] : [plan.due[followed]])];
+    const [from, to] = [Math.min(...times), Math.max(...times)];
+    return show(from - (to - from) / 20, to + (to - from) / 20);
+  }
+
+  const MOVES = { earlier: [-0.8, -0.8], later: [0.8, 0.8], in: [0.3, -0.3], out: [-0.75, 0.75] };
+  document.getElementById("controls").addEventListener("click", ({ target }) => {
+    const move = target.dataset.move, width = view[1] - view[0];
+    if (move === "all") show(...plan.whole);
+    else if (move) show(view[0] + MOVES[move][0] * width, view[1] + MOVES[move][1] * width);
+  });
+  document.getElementById("controls").addEventListener("submit", (event) => event.preventDefault());
+  field.addEventListener("change", () => follow(names.includes(field.value) ? field.value : field.value.trim(), true));
+  document.getElementById("order-names").append(...names.slice(0, 10000).map((name) => new Option(name, name)));
+  document.addEventListener("click", ({ target }) => {
+    if (byPart || !target.matches(".orders td:first-child")) return;
+    follow(target.textContent, true);
+    field.scrollIntoView({ block: "start" });
+  });
+
+  draw().then(() => {
+    chart.on("plotly_relayout", (change) => {
+      if ("xaxis.range[0]" in change) show(fromAxis(change["xaxis.range[0]"]), fromAxis(change["xaxis.range[1]"]));
+    });
+    chart.on("plotly_click", ({ points }) => {
+      const number = owner[points[0].customdata];
+      follow(number === followed ? "" : names[number], false);
+    });
+  });
+})();

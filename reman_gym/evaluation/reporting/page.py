@@ -1,0 +1,62 @@
+"""The report's HTML: its frame, tables and paragraphs. Every name goes through `escape`."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from html import escape
+from importlib.resources import files
+
+from reman_gym.errors import InputError
+
+_NOTHING_FETCHED = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+Table = Sequence[Sequence[str]]
+Section = tuple[str, str]  # a heading, and the HTML under it
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>\n"
+
+
+def table(heading: str, rows: Table, kind: str = "") -> str:
+    if not rows:
+        raise InputError(f"the table {heading!r} is empty; its first row must be the header")
+    for number, row in enumerate(rows, 1):
+        if isinstance(row, str) or len(row) != len(rows[0]):
+            raise InputError(f"the table {heading!r}, row {number}: expected a list of {len(rows[0])} cells")
+
+    def line(row: Sequence[str], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in row) + "</tr>\n"
+
+    head, body = line(rows[0], "th"), "".join(line(row, "td") for row in rows[1:])
+    return f'<div class="scroll {kind}"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>\n'
+
+
+def folded(title: str, body: str) -> str:
+    return f"<details><summary>{escape(title)}</summary>{body}</details>\n"
+
+
+def page(title: str, sections: Sequence[Section], scripts: Sequence[str]) -> str:
+    """The browser is told to fetch nothing, and to run no scripts but these."""
+    hashes = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    allowed = " ".join(f"'sha256-{code}'" for code in hashes) or "'none'"
+    code = "".join(f"<script>{script}</script>\n" for script in scripts)
+    numbered = [(f"part{number}", escape(name), body) for number, (name, body) in enumerate(sections, 1)]
+    links = "".join(f'<a href="#{anchor}">{name}</a>' for anchor, name, _ in numbered)
+    parts = "".join(f'<section><h2 id="{anchor}">{name}</h2>\n{body}</section>\n' for anchor, name, body in numbered)
+    return f"""<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_NOTHING_FETCHED}; script-src {allowed}">
+<title>{escape(title)} | reman-gym</title>
+<style>
+{files(__package__).joinpath("report.css").read_text(encoding="utf-8")}</style>
+</head>
+<body>
+<header><h1>{escape(title)}</h1><nav>{links}</nav></header>
+<main>
+{parts}</main>
+{code}</body>
+</html>
+"""

@@ -1,0 +1,117 @@
+"""Agents on the queue: training with each setting, and sampling."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import reman_gym
+from reman_gym import Agent
+from reman_gym.agents.settings import Proximal
+from reman_gym.baselines.demonstrations import demonstrate_queue
+from reman_gym.errors import InputError, Note
+from reman_gym.model import TEST_SEED
+from tests.playing import make
+
+SMALL = reman_gym.scenario("Makespan-v0", generator="MakespanShops:jobs=6:machines=4")
+
+
+def curve(folder):
+    return [cost for _, cost in json.loads((folder / "training.json").read_text())["curve"]]
+
+
+@pytest.mark.parametrize(
+    ("algo", "settings"),
+    [
+        ("es", {"steps": 60_000, "pairs": 16, "averaging": 3, "learning_rate": 0.3}),
+        ("ppo", {"steps": 16_384, "envs": 32, "update_steps": 2048, "batch_size": 256, "entropy": 0.01}),
+    ],
+)
+def test_each_learner_improves_on_the_queue_with_its_own_settings(algo, settings, tmp_path):
+    agent = reman_gym.train(tmp_path, algo, SMALL, units=8, ignore=["waited"], validation=24, **settings)
+    assert min(curve(tmp_path)) < 0.93 * curve(tmp_path)[0]
+    assert (agent.observation, len(agent.output)) == ("queue", 8)
+    assert not {"waited", "route_cost"} & set(agent.row_features)  # one is ignored, and one never varies here
+    assert Agent.load(tmp_path) == agent != Agent.load(tmp_path, untrained=True)
+    with pytest.raises(InputError, match=r"other settings \(.*units"):
+        reman_gym.train(tmp_path, algo, SMALL, units=9, ignore=["waited"], validation=24, **settings)
+
+
+def test_a_set_of_files_is_trained_on_and_another_validates(cli, tmp_path):
+    for seed, folder in enumerate(("learn", "learn", "choose", "choose")):
+        reman_gym.files.write_orders(reman_gym.instance(SMALL, seed).orders, tmp_path / folder / f"{seed}.fjs")
+    flags = "--algo es --observation queue --init most-work --pairs 2 --steps 100 --jobs 1"
+    _, run, _ = cli(f"train --orders learn --validation-orders choose {flags} --out run --json")
+    _, records, _ = cli("compare --orders choose --methods run:untrained=true --jobs 1 --json")
+    assert run["curve"][0][1] + 1 == pytest.approx(np.prod([record["makespan"] + 1 for record in records]) ** 0.5)
+
+
+@pytest.mark.parametrize(("env", "rule"), [("Plant-v0", "atcs"), ("JobShopSmall-v0", "atc")])
+def test_a_rules_demonstration_on_the_queue_costs_what_the_rule_does(env, rule):
+    env = make(env, days=3 if env == "Plant-v0" else 0.2, observation="queue")
+    observation, _ = env.reset(seed=1)
+    for shown, offered, action in demonstrate_queue(env.scenario, 1, "load-priced", rule):
+        assert np.array_equal(shown, observation) and offered == env.action_masks().sum()
+        observation, _, _, _, info = env.step(action)
+    expected = reman_gym.solve(reman_gym.instance(env.scenario, 1), f"load-priced+{rule}")
+    assert info["metrics"]["total_cost"] == pytest.approx(expected.metrics["total_cost"])
+
+
+@pytest.mark.parametrize(("name", "env"), [("pretrained-makespan", "Makespan-v0"), ("pretrained", "JobShopSmall-v0")])
+def test_more_samples_are_never_worse_and_count_as_seeing_the_future(name, env):
+    costs = []
+    for seed in range(4):
+        instance = reman_gym.instance(reman_gym.scenario(env), seed)
+        runs = [reman_gym.solve(instance, f"{name}:samples={samples}") for samples in (1, 4, 30, 30)]
+        assert [run.sees_future for run in runs] == [False, True, True, True]
+        assert runs[2].schedule == runs[3].schedule
+        audit = reman_gym.check(instance.orders, runs[2].schedule, penalty=instance.scenario.penalty)
+        assert audit.ok and audit.metrics["total_cost"] == pytest.approx(runs[2].metrics["total_cost"])
+        costs.append([run.metrics["total_cost"] for run in runs[:3]])
+    assert (np.diff(costs) <= 0).all()
+    assert np.sum(costs, axis=0)[2] < np.sum(costs, axis=0)[0]
+
+
+def test_a_policy_of_ones_own_is_sampled_too(cli, tmp_path):
+    (tmp_path / "dice.py").write_text("import random\ndef roll(observation, mask): return random.randrange(mask.sum())")
+    _, (one, best), _ = cli(
+        "compare --env Makespan-v0 --methods dice:roll,dice:roll:samples=9 --seeds 0 --jobs 1 --json"
+    )
+    assert best["makespan"] < one["makespan"]
+    assert (one["sees_future"], best["sees_future"]) == (False, True)
+
+
+def test_random_rows_is_a_uniform_choice_among_the_rows():
+    day, seeds = reman_gym.scenario("JobShopSmall-v0", days=0.3), range(25)
+    methods = {"compiled": "random-rows", "python": lambda observation, mask: np.random.randint(mask.sum())}  # noqa: NPY002
+    low, high = reman_gym.compare(methods, day, seeds=seeds).difference("compiled", "python", "tc_all").interval
+    assert -15 < low < 0 < high < 15
+
+
+def test_the_shipped_agents_beat_the_rules_in_shops_that_they_have_not_seen():
+    for name, env, rule, seeds in (
+        ("pretrained-makespan", "Makespan-v0", "best-quick", 20),
+        ("pretrained-general", "JobShopSmall-v0", "atc", 20),
+        ("pretrained-general", "Plant-v0", "load-priced+atcs", 20),
+    ):
+        runs = reman_gym.compare([name, rule], env, seeds=range(TEST_SEED, TEST_SEED + seeds))
+        assert runs.difference(name, rule, "tc_all").interval[1] < 0, env
+
+
+def test_settings_without_effect_or_sense_are_named(day, tmp_path):
+    for settings, cause in (
+        ({"pairs": 8}, "pairs is a setting of es"),
+        ({"observation": "graph"}, "graph_ppo.py"),
+        ({"ignore": ["slak"]}, "did you mean 'slack'"),
+        ({"init": "pretrained", "observation": "queue"}, "reads the rows"),
+        ({"epocs": 3}, "did you mean 'epochs'"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            reman_gym.train(tmp_path / "run", **settings)
+    with pytest.raises(InputError, match="multiple of envs"):
+        replace(Proximal(), envs=100)
+    with pytest.raises(InputError, match="samples is 0"):
+        reman_gym.solve(day, "pretrained:samples=0")
+    with pytest.warns(Note, match="noise has no effect"):
+        reman_gym.solve(day, "pretrained:noise=0.1")

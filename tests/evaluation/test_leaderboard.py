@@ -1,0 +1,81 @@
+"""The leaderboard, and the runs that the package ships for it."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+import reman_gym
+from reman_gym.errors import InputError, Note
+from reman_gym.evaluation import leaderboard, other_shops, public_sets, sweep
+from reman_gym.evaluation.methods import resolve
+from reman_gym.evaluation.pack import FILE, Pack
+from reman_gym.files import best_known
+from reman_gym.model import METRICS, TEST_SEED
+
+PUBLISHED = Path(__file__).parents[2] / "docs" / "leaderboard"
+
+
+def read(path):
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines()))
+
+
+def test_the_shipped_runs_give_the_published_pages_without_a_single_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(sweep, "solve", lambda *_: pytest.fail("a run is missing from the pack"))
+    reman_gym.leaderboard(tmp_path)
+    assert (tmp_path / "README.md").read_bytes() == (PUBLISHED / "README.md").read_bytes()
+
+
+def test_the_shipped_runs_are_what_the_methods_give_today():
+    pack, boards = Pack.published(), leaderboard.boards((), 1, 1) | other_shops.boards(1)
+    checked = 0
+    for key in ("one-day", "random-shops", "makespan"):
+        scenario = boards[key][0].drawn(TEST_SEED)
+        for name in (name for name in boards[key][1] if name.startswith(("pretrained", "random", "fixed", "atc"))):
+            method = resolve(name, scenario)
+            stored = pack.get(scenario, TEST_SEED, method)
+            fresh = reman_gym.solve(reman_gym.instance(scenario, TEST_SEED), method).metrics
+            assert [stored[metric] for metric in METRICS] == pytest.approx([fresh[metric] for metric in METRICS]), name
+            checked += 1
+    assert checked > 20
+
+
+def test_a_users_methods_are_ranked_wherever_they_can_run(tmp_path, monkeypatch):
+    def short(*env, **settings):
+        return reman_gym.scenario(*env, days=0.05, **settings)
+
+    def only_at_home(observation, mask, env):
+        assert len(env.scenario.shop.workstations) == 12
+        return 0
+
+    tiny = {key: (board[0], {"fixed-mst": 2}) for key, board in other_shops.boards(1).items()}
+    monkeypatch.setattr(other_shops, "boards", lambda seeds: tiny)
+    monkeypatch.setattr(other_shops, "RIVALS", dict.fromkeys(tiny, "fixed-mst"))
+    monkeypatch.setattr(leaderboard, "RIVALS", other_shops.RIVALS)
+    monkeypatch.setattr(leaderboard, "scenario", short)
+    monkeypatch.setattr(leaderboard, "ANNEALERS", ["sa-guided", "sa-fast"])
+    monkeypatch.setattr(public_sets, "MAKESPAN_METHODS", ["fixed-mst"])
+    jobs = reman_gym.instance(reman_gym.scenario("Makespan-v0")).orders
+    reman_gym.files.write_orders(jobs, tmp_path / "public" / "any.fjs")
+    key = best_known.fingerprint(jobs)
+    monkeypatch.setitem(best_known.public_instances(), key, best_known.PublicInstance("edata", "x", "9x9", 1, 500, key))
+
+    own = {"cheapest+edd": "cheapest+edd", "first": lambda observation, mask: 0, "picky": only_at_home}
+    out = tmp_path / "out"
+    with pytest.warns(Note, match="picky is left out of Makespan-v0"):
+        summary = reman_gym.leaderboard(out, own, seeds=2, slow_seeds=1, public=tmp_path / "public", afresh=True)
+    rows = {row[0]: row[1:] for row in summary.rows}
+    assert rows["first"] == rows["fixed-mst"] != rows["cheapest+edd"]
+    assert len(read(out / "tc_all.csv")) == 21
+    seeds = {row["method"]: row["seeds"] for row in read(out / "disrupted.csv")}
+    assert (seeds["sa-guided"], seeds["pretrained-disrupted"]) == ("1", "2")
+    costs = {row["method"]: row["tc"] for row in read(out / "makespan.csv")}
+    assert list(costs) == ["fixed-mst", "cheapest+edd", "first"] and costs["first"] == costs["fixed-mst"]
+    gaps = {row["method"]: row["edata"] for row in read(out / "public.csv")}
+    assert gaps["first"] == gaps["fixed-mst"] and gaps["first"].endswith("(1 of 41)")
+    assert gaps["DANIEL, quoted (4)"] == "14.4"
+    assert (out / FILE).stat().st_size
+
+    monkeypatch.delitem(best_known.public_instances(), key)
+    with pytest.raises(InputError, match="none of the public instances"):
+        reman_gym.leaderboard(out, public=tmp_path / "public")

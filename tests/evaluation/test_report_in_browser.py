@@ -1,0 +1,80 @@
+"""The report's chart, in headless Chromium with no network."""
+
+import json
+import os
+import shutil
+from dataclasses import replace
+from datetime import datetime
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import reman_gym
+from reman_gym.evaluation.report import write_report
+
+CHROMIUM = os.environ.get("CHROMIUM") or next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs chromium on the PATH, or its path in CHROMIUM")
+AWKWARD = "</script><b>x</b>&amp;%{y}<!--"
+
+
+@pytest.fixture
+def plan():
+    instance = reman_gym.instance(reman_gym.scenario("Plant-v0", days=3), 1)
+    names = tuple(f"{AWKWARD}{number}" for number in range(len(instance.orders.products)))
+    orders = replace(instance.orders, products=names, origin=datetime(2026, 3, 2))
+    return reman_gym.solve(reman_gym.instance(reman_gym.scenario("Plant-v0", orders=orders)), "fixed-mst")
+
+
+def test_one_can_zoom_hover_and_follow_an_order(plan, tmp_path, monkeypatch):
+    monkeypatch.setattr("reman_gym.evaluation.reporting.research._plots", lambda *_: ())
+    write_report([plan], tmp_path / "report.html")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-gpu"])
+        page, faults, fetched = browser.new_context(offline=True, timezone_id="Asia/Tokyo").new_page(), [], []
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda request: fetched.append(request.url))
+        page.goto((tmp_path / "report.html").as_uri())
+        page.wait_for_selector(f'#gantt[data-bars="{len(plan.schedule)}"] .nsewdrag')
+
+        def view():
+            ends = page.evaluate("document.getElementById('gantt').layout.xaxis.range")
+            return [(datetime.fromisoformat(end) - plan.schedule.origin).total_seconds() / 3600 for end in ends]
+
+        def frame():
+            page.locator("#controls").evaluate("element => element.scrollIntoView()")
+            return page.locator("#gantt .nsewdrag").bounding_box()
+
+        (first, last), box = view(), frame()
+        page.mouse.move(box["x"] + 0.1 * box["width"], box["y"] + 50)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 0.3 * box["width"], box["y"] + 50, steps=4)
+        page.mouse.up()
+        page.wait_for_selector(f'#gantt:not([data-bars="{len(plan.schedule)}"])')
+        start, end = view()
+        assert (start, end) == pytest.approx([first + share * (last - first) for share in (0.1, 0.3)], abs=0.3)
+
+        # The longest operation in view at the laser, which has one machine
+        schedule = plan.schedule
+        inside = [
+            r for r, at in enumerate(schedule.workstation) if at == "laser" and start < schedule.start[r] < end - 1
+        ]
+        row = max(inside, key=lambda r: schedule.end[r] - schedule.start[r])
+        machines, box = json.loads(page.locator("#plan").text_content())["machines"], frame()
+        x = box["x"] + box["width"] * (schedule.start[row] + 0.5 - start) / (end - start)
+        y = box["y"] + box["height"] * (machines.index("laser") + 0.5) / len(machines)
+        page.wait_for_timeout(400)  # or it counts as a double click
+        page.mouse.move(x, y, steps=3)
+        assert schedule.product[row] in page.locator("#gantt .hovertext").text_content()
+        page.mouse.click(x, y)
+        page.wait_for_selector("#followed:not(:empty)")
+        assert page.locator("#followed").text_content().startswith(f"{schedule.product[row]} is due ")
+
+        other = next(each for each in reman_gym.products(plan) if each.finish and each.product != schedule.product[row])
+        page.fill("#order", other.product)
+        page.keyboard.press("Tab")
+        assert f"finishes {other.finish:%a %Y-%m-%d %H:%M}" in page.locator("#followed").text_content()
+        marked = page.evaluate("document.getElementById('gantt').data.find(trace => trace.name == 'followed').x.length")
+        assert marked == schedule.product.count(other.product)
+        assert page.locator("main b").count() == 0
+        assert (faults, [url for url in fetched if not url.startswith(("file:", "data:"))]) == ([], [])
