@@ -54,7 +54,7 @@ class Agent:
 
     def __post_init__(self) -> None:
         check_observation(self.observation)
-        rows, shop, units = len(self.row_features), len(self.shop_features), max(1, np.size(self.output))
+        rows, shop, units = len(self.row_features), len(self.shop_features), np.size(self.output)
         for name, shape in zip(TENSORS, ((rows + shop + 1, units), (shop + 1, rows), (units,)), strict=True):
             tensor = np.array(getattr(self, name), dtype=np.float32)
             if tensor.shape != shape or not np.isfinite(tensor).all():
@@ -69,7 +69,7 @@ class Agent:
     ) -> "Agent":
         """An untrained agent that reads every feature of the scenario, through so many hidden units."""
         rows, shop = _names(interface_for(scenario, check_observation(observation)))
-        check_count("units", units, 1, MOST_UNITS)
+        check_count("units", units, 0, MOST_UNITS)
         hidden = generator.normal(0, 0.3, (len(rows) + len(shop) + 1, units)).astype(np.float32)
         output = generator.normal(0, 0.01, units).astype(np.float32)
         return cls(rows, shop, hidden, np.zeros((len(shop) + 1, len(rows)), dtype=np.float32), output, observation)

@@ -36,6 +36,18 @@ def _play_pairs(agent: Agent, cases: list[tuple[Scenario, range, Floats]]) -> li
     return outcomes
 
 
+def _parts_of(agent: Agent) -> Floats:
+    """Rows like `Agent.vector`, of 1 for the weights that a pair changes: on the queue, those of one decision."""
+    routes = np.array([name.startswith("route_") for name in agent.row_features])
+    if agent.observation != "queue" or routes.all() or not routes.any():
+        return np.ones((1, len(agent.vector)))
+    shop, units = np.ones(len(agent.shop_features) + 1), np.ones(len(agent.output))
+    parts = (
+        [np.outer(np.append(own, shop), units).ravel(), np.outer(shop, own).ravel(), units] for own in (routes, ~routes)
+    )
+    return np.array([np.concatenate(part) for part in parts])
+
+
 class EvolutionStrategy:
     """Estimates the gradient of the mean log cost from opposite perturbations, and follows it with momentum.
 
@@ -44,10 +56,10 @@ class EvolutionStrategy:
     """
 
     def __init__(self, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, settings: Evolution) -> None:
-        self._agent = self._average = start
+        self._agent = self._average = self._start = start
         self._curriculum, self._seed, self._spread, self._settings = curriculum, seed, spread, settings
         self._standards = measure_standards(start, curriculum, seed) if start.observation == "queue" else None
-        self._velocity = np.zeros(len(start.vector))
+        self._velocity, self._parts = np.zeros(len(start.vector)), _parts_of(start)
 
     def _raw(self, changes: Floats) -> Floats:
         return changes if self._standards is None else self._standards.raw(changes, len(self._agent.output))
@@ -61,6 +73,9 @@ class EvolutionStrategy:
         generator = np.random.default_rng([self._seed, round_number])
         scenarios = self._curriculum.spread(pairs, generator, round_number)
         noise = generator.standard_normal((pairs, len(self._velocity)))
+        # Routings often move the cost much more than dispatches do, and would drown their signal.
+        part = generator.choice(len(self._parts), pairs) if len(self._parts) > 1 else np.zeros(pairs, np.int64)
+        noise *= self._parts[part]
         seeds = map(self._seeds, scenarios, training_seeds(pairs, generator))
         cases = list(zip(scenarios, seeds, self._raw(settings.noise * noise), strict=True))
         size = math.ceil(pairs / CALLS)
@@ -70,16 +85,17 @@ class EvolutionStrategy:
 
         if self._standards is not None:  # or the few shops in which much can be gained would decide every weight
             gains = np.sign(gains) * np.sqrt(np.abs(gains))
-        kinds = np.array([f"{scenario.env} {scenario.generator}" for scenario in scenarios])
+        kinds = np.array([f"{each.env} {each.generator} {own}" for each, own in zip(scenarios, part, strict=True)])
         for kind in np.unique(kinds):
             own = gains[kinds == kind]
             gains[kinds == kind] = np.clip(own / (1.25 * np.abs(own).mean() + 1e-12), -2, 2)
         gradient = (gains[:, None] * noise).sum(axis=0) / math.sqrt(pairs)  # about 1 in each coordinate
         self._velocity = MOMENTUM * self._velocity + (1 - MOMENTUM) * gradient
         rate = settings.learning_rate * (1 - 0.9 * done)
-        self._agent = self._agent.with_vector(self._agent.vector + self._raw(rate * self._velocity[None])[0])
-        # Early on the average is over the last tenth of the generations, since the weights still move fast.
-        new = 1 / min(settings.averaging, 1 + round_number / 10)
+        weights = self._agent.vector + self._raw(rate * self._velocity[None])[0]
+        self._agent = self._agent.with_vector(weights - rate * settings.decay * (weights - self._start.vector))
+        # Early on the average is over the last quarter of the generations, since the weights still move fast.
+        new = 1 / min(settings.averaging, 1 + round_number / 4)
         self._average = self._agent.with_vector((1 - new) * self._average.vector + new * self._agent.vector)
         return max(1, int(steps.sum()))
 

@@ -33,15 +33,15 @@ class Standards:
         rows, shop = len(self.row_mean), len(self.shop_mean)
         row_scale, shop_scale = (1 / np.maximum(s, LEAST_SPREAD) for s in (self.row_spread, self.shop_spread))
         raw = changes.copy()
-        hidden, gate, _ = np.split(raw, np.cumsum([(rows + shop + 1) * units, (shop + 1) * rows]), axis=1)
-        hidden, gate = hidden.reshape(len(raw), -1, units), gate.reshape(len(raw), -1, rows)
+        hidden, gate, output = np.split(raw, np.cumsum([(rows + shop + 1) * units, (shop + 1) * rows]), axis=1)
+        hidden, gate = hidden.reshape(len(raw), rows + shop + 1, units), gate.reshape(len(raw), -1, rows)
         # Each input of a unit, or of a gate, adds to its change, so each gets only its part.
         hidden[:, :-1] *= np.append(row_scale, shop_scale)[:, None] / np.sqrt(rows + shop)
         hidden[:, -1] -= np.append(self.row_mean, self.shop_mean) @ hidden[:, :-1]
         gate[:, :-1] *= shop_scale[:, None] / np.sqrt(max(1, shop))
         gate[:, -1] -= self.shop_mean @ gate[:, :-1]
         gate *= row_scale / np.sqrt(rows)
-        raw[:, -units:] /= np.sqrt(units)
+        output /= np.sqrt(max(1, units))
         return raw
 
 

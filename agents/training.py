@@ -81,8 +81,8 @@ def train(
 
     The network reads the `observation` "rows" or "queue": by default that of `init`, or else the env id's own. It has
     `units` hidden units, 32 by default, and does not read the features named in `ignore`. The `learner_settings` are
-    `pairs`, `noise`, `episodes` and `averaging` for `es`; and `envs`, `update_steps`, `batch_size`, `epochs`, `gamma`,
-    `gae_lambda`, `clip_range` and `entropy` for `ppo`.
+    `pairs`, `noise`, `episodes`, `averaging` and `decay` for `es`; and `envs`, `update_steps`, `batch_size`, `epochs`,
+    `gamma`, `gae_lambda`, `clip_range` and `entropy` for `ppo`.
     """
     if algo not in DEFAULT_STEPS:
         raise InputError(unknown("algo", algo, DEFAULT_STEPS))

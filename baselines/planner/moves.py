@@ -7,13 +7,18 @@ import numpy as np
 
 from reman_gym.baselines.planner.targets import Targeted, core_at, operation_at, product_at
 from reman_gym.executor.jit import inlined, inner
+from reman_gym.executor.memory import Arena, header, rows_of
 from reman_gym.executor.operations import first_step, routing_end
 from reman_gym.executor.records import Flag, Long, Real, Record, overlay
 from reman_gym.executor.state import NOBODY
 from reman_gym.executor.streams import uniform
+from reman_gym.model import Scenario
+from reman_gym.model.arrays import Floats
 
 REROUTE, SWAP_ROUTINGS, SHIFT_CORE, SHIFT_PRODUCT, SWAP_TARGETS, SHIFT_STEP, CHOOSE, AWAIT = range(8)
 KINDS = 8
+ODDS = (2, 2, 2, 2, 0.5, 0.5, 1, 0.3)  # of each kind
+SMALL_ODDS = (2, 1, 2, 1, 0.5, 4, 3, 1.5)  # where single steps matter, and workstations may wait
 NEIGHBOURS = 40  # a core swaps with one of so many before or after it
 
 
@@ -26,6 +31,8 @@ class Mover(Record):
     end_core: Long
     unit: Real  # an operation's mean time
     odds: Annotated[np.ndarray, (np.float64, KINDS)]  # of each kind of move, added up, to 1
+    on_time: Real  # the chance that a core which is not late has its target moved all the same
+    drifts: Flag  # a move that leaves the cost as it is is kept
     # The last move: the two cores that it may have changed, with their products, and one step
     cores: Annotated[np.ndarray, (np.int64, 2)]
     options: Annotated[np.ndarray, (np.int64, 2)]
@@ -38,6 +45,19 @@ class Mover(Record):
 
 
 mover_in = overlay(Mover)
+
+
+def odds_for(arena: Arena, scenario: Scenario) -> Floats:
+    """0 for each kind of move that the orders or the env id leave no room for."""
+    products, cores, operations = (rows_of(arena, Targeted, name) for name in ("product", "core", "operation"))
+    waits = bool(header(arena, Targeted)["waits"])
+    odds = np.array(SMALL_ODDS if waits else ODDS, dtype=np.float64)
+    odds[[REROUTE, SWAP_ROUTINGS]] *= scenario.chooses_routings and (cores["options"] > 1).any()
+    odds[[SHIFT_PRODUCT, SWAP_TARGETS]] *= len(products) > 1
+    odds[CHOOSE] *= (operations["choices"] > 1).any()
+    odds[AWAIT] *= waits
+    odds[SHIFT_CORE:] *= scenario.chooses_dispatch
+    return odds
 
 
 @inlined
@@ -111,9 +131,13 @@ def move(sim: Targeted, mover: Mover) -> int:
     core = core_at(sim, index)
     if core.first_operation == NOBODY or (kind <= SWAP_ROUTINGS and core.options == 1):
         return NOBODY
+    product = product_at(sim, core.product)
+    is_late = core.ready > product.due  # as of the last run that got so far
+    if kind > SWAP_ROUTINGS and not is_late and fraction(mover) > mover.on_time:
+        return NOBODY
     number = _neighbour(sim, mover, index, kind == SWAP_ROUTINGS) if kind in (SWAP_ROUTINGS, SWAP_TARGETS) else index
     _remember(sim, mover, index, number, _some_step(sim, mover, index))
-    other, product, step = core_at(sim, number), product_at(sim, core.product), operation_at(sim, mover.step)
+    other, step = core_at(sim, number), operation_at(sim, mover.step)
     span = abs(product.due + product.shift - product.arrival)
     if kind == REROUTE or (kind == SWAP_ROUTINGS and number == index):
         core.option = (core.option + 1 + _below(mover, core.options - 1)) % core.options

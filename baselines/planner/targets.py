@@ -6,6 +6,7 @@ the product's due date, plus a shift for the product, one for the core and one f
 """
 
 from reman_gym.baselines.planned import PlannedStation
+from reman_gym.executor.cost import weighted_lateness
 from reman_gym.executor.firing import begin, pass_turn
 from reman_gym.executor.heap import Entry, ordinal, pop
 from reman_gym.executor.jit import inlined, rare
@@ -14,9 +15,13 @@ from reman_gym.executor.operations import first_step, next_step, operation_on
 from reman_gym.executor.queues import entry_at, forget_core, push_core
 from reman_gym.executor.records import Flag, Index, Real, overlay
 from reman_gym.executor.sim import PLAIN, Sim
-from reman_gym.executor.state import NOBODY, Core, Operation, Product, machine_at
+from reman_gym.executor.state import NOBODY, Core, Operation, Product, Profile, machine_at
 
 LAST = 2**62 + (2**62 - 2**53)  # the key of a core that is meant for another workstation: above every time's
+
+
+class PricedProfile(Profile):
+    price: Real  # of an hour's work that is left for later
 
 
 class TargetProduct(Product):
@@ -40,10 +45,12 @@ class Targeted(
     final=True,
     station=PlannedStation,
     waiter=Entry,
+    profile=PricedProfile,
     product=TargetProduct,
     core=TargetCore,
     operation=TargetOperation,
 ):
+    later: Real  # when the products that a window leaves out would begin to arrive; else infinite
     waits: Flag  # whether any step may be awaited
 
     def on_rewind(self) -> None:
@@ -74,6 +81,15 @@ class Targeted(
     def on_unqueue(self, station: PlannedStation, operation: int) -> None:  # type: ignore[override]
         forget_core(self, operation)
 
+    def on_begin(self, machine: int, operation: int) -> None:
+        if self.now > self.later:
+            row = operation_at(self, operation)
+            self.operation_cost += row.hours * profile_at(self, row.station).price
+
+    def on_move(self, product: TargetProduct) -> None:  # type: ignore[override]
+        if self.now > self.later and product.open == 0:
+            _charge_until_target(self, product)
+
 
 class PlainTargeted(Targeted, final=True):
     constants = PLAIN | {"measures": False}
@@ -81,6 +97,7 @@ class PlainTargeted(Targeted, final=True):
 
 targeted_in = overlay(Targeted)
 station_at = table("station", PlannedStation)
+profile_at = table("profile", PricedProfile)
 product_at = table("product", TargetProduct)
 core_at = table("core", TargetCore)
 operation_at = table("operation", TargetOperation)
@@ -93,6 +110,15 @@ def _key(sim: Targeted, core: TargetCore, latest: float, operation: int) -> int:
     if sim.has_choices and step.chosen != NOBODY and step.chosen != choice:
         return LAST
     return ordinal(latest + product_at(sim, core.product).shift + core.shift + step.shift)
+
+
+@rare
+def _charge_until_target(sim: Targeted, product: TargetProduct) -> None:
+    """The products that a window leaves out would have gone first, for as long as their targets are earlier."""
+    target = sim.now
+    for index in range(product.first_core, product.first_core + product.cores):
+        target = max(target, product.due + product.shift + core_at(sim, index).shift)
+    sim.lateness += weighted_lateness(sim, product, target) - weighted_lateness(sim, product, sim.now)
 
 
 @inlined

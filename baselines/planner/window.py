@@ -9,17 +9,18 @@ from numpy.typing import NDArray
 
 from reman_gym.baselines.checkpoints import checkpoint_bytes, resume, save
 from reman_gym.baselines.planner.moves import Mover, fraction, move, mover_in, undo
-from reman_gym.baselines.planner.targets import PlainTargeted, Targeted
+from reman_gym.baselines.planner.targets import PlainTargeted, Targeted, product_at
 from reman_gym.executor.cost import total_cost
 from reman_gym.executor.firing import advance, rewind
 from reman_gym.executor.jit import inner, kernel
 from reman_gym.executor.memory import Arena, fits, header, rows_of
 from reman_gym.executor.records import overlay, per_class
-from reman_gym.executor.state import NOBODY
+from reman_gym.executor.state import NOBODY, PRODUCTS
 from reman_gym.model.arrays import Floats, Ints
 
 Genes = list[NDArray[Any]]
 CHECKPOINTS = 8
+ON_TIME = 0.3
 MOST_DRAWS = 1000  # of moves that do not apply, before an evaluation is given up
 
 
@@ -32,7 +33,7 @@ def _annealer(kind: type[Targeted]) -> Callable[..., float]:
         """Run from checkpoint `first`, without the products from `end` on. Save later checkpoints in the spare bank."""
         size = store.strides[1]
         resume(sim, sim_in(store, (bank[first] * CHECKPOINTS + first) * size))
-        sim.products = end
+        sim.products, sim.later = end, product_at(sim, end).arrival if end < sim.counts[PRODUCTS] else math.inf
         for index in range(first + 1, len(marks) + 1):
             sim.pause_at = marks[index] if index < len(marks) else NOBODY
             advance(sim)
@@ -63,7 +64,7 @@ def _annealer(kind: type[Targeted]) -> Callable[..., float]:
             while product != NOBODY and first + 1 < len(marks) and marks[first + 1] <= safe_from[product]:
                 first += 1
             attempt = evaluate(sim, store, bank, marks, first, end)
-            if attempt <= cost - temperature * math.log(fraction(mover)):
+            if attempt <= cost - temperature * math.log(fraction(mover)) and (mover.drifts or attempt != cost):
                 cost = attempt
                 for index in range(first + 1, len(marks)):
                     bank[index] ^= 1
@@ -77,10 +78,12 @@ def _annealer(kind: type[Targeted]) -> Callable[..., float]:
 class Window:
     """The search in an arena, as it moves through the products. What came before a window stays as it is."""
 
-    def __init__(self, arena: Arena, stream: int, unit: float, odds: Floats) -> None:
+    def __init__(self, arena: Arena, stream: int, unit: float, odds: Floats, *, small: bool) -> None:
         self._arena, self._moves = arena, np.zeros(Mover.dtype.itemsize, np.uint8)
         self._mover = self._moves.view(Mover.dtype)[0]
         self._mover["stream"], self._mover["unit"] = stream, unit
+        # Changes that cost nothing lead a small book across plateaus, and only wear down the targets of a long one.
+        self._mover["drifts"], self._mover["on_time"] = small, 1.0 if small else ON_TIME
         self._mover["odds"] = np.cumsum(odds) / np.cumsum(odds)[-1]
         self._anneal = _annealer(PlainTargeted if fits(arena, PlainTargeted) else Targeted)
         self._products, self._genes = rows_of(arena, Targeted, "product"), genes_of(arena)
@@ -103,8 +106,12 @@ class Window:
         self.cost = math.inf
         return self._run(np.zeros(1))
 
-    def move_to(self, first: int, last: int, end: int) -> float:
-        """Let the products `first` to `last` change, leave out those from `end` on, and return the cost."""
+    def move_to(self, first: int, last: int, end: int, prices: Floats | float = 0.0) -> float:
+        """Let the products `first` to `last` change, leave out those from `end` on, and return the cost.
+
+        In place of those, each workstation charges its price for the work that it does after they would have come.
+        """
+        rows_of(self._arena, Targeted, "profile")["price"] = prices
         start = int(self._safe_from[first])
         if start > self._marks[0]:
             self._marks, self._end = np.array([self._marks[0], start]), end

@@ -33,12 +33,13 @@ def _of(owner: str, kind: Any, text: str, default: str) -> Any:
 _NETWORK, _ES, _PPO = "The network", "Evolution strategies (--algo es)", "PPO (--algo ppo)"
 _LEARNER_FLAGS = {
     "observation": _of(_NETWORK, str, "What it reads: rows or queue.", "that of --init, or the id's own"),
-    "units": _of(_NETWORK, int, "Hidden units.", "32"),
+    "units": _of(_NETWORK, int, "Hidden units; 0 makes it linear in the rows.", "32"),
     "ignore": _of(_NETWORK, str, "Features that it does not read, separated by commas.", "none"),
     "pairs": _of(_ES, int, "Pairs of opposite perturbations in a generation.", "48; on the queue 96"),
     "noise": _of(_ES, float, "The size of a perturbation.", "0.1; on the queue 0.4"),
     "episodes": _of(_ES, int, "Episodes that each is judged on.", "enough for 3,000 products; on the queue 1"),
     "averaging": _of(_ES, int, "Generations that the weights are averaged over.", "1; on the queue 100"),
+    "decay": _of(_ES, float, "How strongly the weights are pulled back towards their start.", "0"),
     "envs": _of(_PPO, int, "Envs that are stepped together.", "128"),
     "update_steps": _of(_PPO, int, "Steps of all envs between two updates.", "16,384"),
     "batch_size": _of(_PPO, int, "Steps in one gradient step.", "1,024"),

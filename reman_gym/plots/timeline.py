@@ -141,6 +141,13 @@ class Timeline:
         starts, ends = self.closed(station, edges[-1]).T
         return np.diff(_covered(starts, ends, edges))
 
+    def open_waits(self, station: int) -> float:
+        """The time that a workstation's operations waited while it was open."""
+        rows = self.operations[station]
+        starts, ends = self.closed(station, self.schedule.end.max(initial=0)).T
+        ready, begun = (t - _covered(starts, ends, t) for t in (self.schedule.ready[rows], self.schedule.start[rows]))
+        return float((begun - ready).clip(0).sum())
+
     def hours_stopped(self, machine: int, edges: Floats) -> Floats:
         """The time in which a machine was down or closed, between each two neighbouring `edges`."""
         starts, ends = self.stopped(machine, edges[-1]).T

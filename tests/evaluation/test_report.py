@@ -54,7 +54,8 @@ def test_a_comparison_is_one_offline_file_with_every_part(tmp_path):
     page = Page(tmp_path, [*runs, bound_on(runs[0])], tables={"Five seeds": [["method", "tc"], ["atc", "1"]]})
     assert [path.name for path in tmp_path.iterdir()] == ["report.html"]
     assert " ".join(page.texts["h2"]) == (
-        "Summary Gantt chart Work lists Orders Settings Metrics Five seeds Cost Convergence Schedule Queues Utilisation Routings"
+        "Summary Gantt chart Work lists Orders Settings Metrics Five seeds "
+        "Cost Convergence Schedule Queues Utilisation Routings"
     )
     assert dict(zip(page.texts["dt"], page.texts["dd"], strict=True))["seed"] == "5"
 

@@ -1,7 +1,6 @@
 """Agents: the shipped ones, and those that a user has trained."""
 
 import os
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -94,8 +93,7 @@ def _play_at_random(instance: Instance, **options: Any) -> Result:
     from reman_gym.agents.agent import Agent
     from reman_gym.agents.playing import Playing
 
-    indifferent = Agent.random(instance.scenario, np.random.default_rng(0), units=1)
-    indifferent = replace(indifferent, output=0 * indifferent.output)
+    indifferent = Agent.random(instance.scenario, np.random.default_rng(0), units=0)
     return Playing(indifferent, instance.scenario, **options).draw(instance)
 
 

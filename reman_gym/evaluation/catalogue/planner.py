@@ -34,7 +34,7 @@ def _quick_methods(instance: Instance, every: bool) -> dict[str, Result]:
     found, agents = {rule.method: rule}, ["pretrained"]
     hours = instance.orders.times.hours
     waiting = rule.metrics["wt"] / hours.mean() if hours.any() else 0  # about the length of a queue
-    if every or len(hours) * (1 + waiting) <= QUICK_ROWS:
+    if every or len(rule.schedule or ()) * (1 + waiting) <= QUICK_ROWS:
         agents += ["pretrained-general", *["pretrained-makespan"] * is_makespan(instance.scenario)]
     return found | {name: resolve(name, instance.scenario).run(instance) for name in agents}
 

@@ -28,7 +28,7 @@
 
   function outcome(number) {
     const [, due, finish, late] = plan.orders[number];
-    const unit = plan.origin ? "" : "hour ";
+    const unit = plan.origin ? "" : "at hour ";
     if (!finish) return `due ${unit}${due}, and needs no work`;
     return `due ${unit}${due}, finishes ${unit}${finish}, ${late > 0 ? `${late} hours late` : "on time"}`;
   }

@@ -51,9 +51,8 @@ def _summary(result: Result, rows: Sequence[ProductRow], run: Timeline, others: 
     if is_makespan(result.instance.scenario) and not work:
         lines, late = [f"All work is done after {end:,.10g} hours."], []
     else:
-        lines = [
-            f"This plan costs ${work + penalties:,.0f}: ${work:,.0f} for the work, and ${penalties:,.0f} for being late."
-        ]
+        split = f"${work:,.0f} for the work, and ${penalties:,.0f} for being late"
+        lines = [f"This plan costs ${work + penalties:,.0f}: {split}."]
         if late:
             worst = f"The latest is {late[0].product}, by {_duration(late[0].hours_late)}."
             lines.append(
@@ -82,11 +81,11 @@ def _bottleneck(run: Timeline) -> Iterator[str]:
     use = np.array([run.hours_worked(k, edges)[0] for k in stations]) / np.maximum(open_hours, 1e-9)
     busiest = int(use.argmax())
     yield f"The bottleneck is {run.labels[busiest]}, which works {use[busiest]:.0%} of its open hours."
-    waits = np.bincount(run.station, run.schedule.start - run.schedule.ready, len(stations))
+    waits = np.array([run.open_waits(station) for station in stations])
     if waits.max() > 1e-6:
         worst = int(waits.argmax())
         yield (
-            f"Most waiting is at {run.labels[worst]}: {waits[worst] / waits.sum():.0%} of all, "
+            f"Parts queue most at {run.labels[worst]}: {waits[worst] / waits.sum():.0%} of all waiting in open hours, "
             f"or {_duration(waits[worst] / len(run.operations[worst]))} for each operation there."
         )
 
