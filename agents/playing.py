@@ -67,10 +67,10 @@ class Playing:
     def glimpses(self, count: int) -> list[tuple[Floats, Floats]]:
         """What the agent reads of the offered rows and of the shop, at so many decisions spread over one pass."""
         steps, interface, (rows, shop) = self.cost()[1], self._interface, self._columns
-        decisions = np.unique(np.arange(count) * steps // count + 1) if steps else []
+        decisions = sorted({number * steps // count + 1 for number in range(count)}) if steps else []
         end = interface.size - len(interface.shop_features)
         return [
-            (np.float64(seen[:end].reshape(interface.candidates, -1)[:offered, rows]), np.float64(seen[end:][shop]))
+            (seen[:end].reshape(interface.candidates, -1)[:offered, rows].astype(float), seen[end:][shop].astype(float))
             for seen, offered in self._scorer.glimpses(self._arena, decisions)
         ]
 

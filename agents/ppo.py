@@ -119,8 +119,8 @@ class ProximalPolicyOptimisation:
         parts = [self._network.values(shops[at : at + VALUED]).numpy() for at in range(0, len(shops), VALUED)]
         values = np.concatenate(parts).reshape(-1, envs.count)
         advantages = self._advantages(rewards, values, 1 - finished.astype(np.float32))
-        flat = (array.ravel() for array in (actions, log_probabilities, advantages, advantages + values[:-1]))
-        return _Experience(decisions, *flat)
+        returns = advantages + values[:-1]
+        return _Experience(decisions, actions.ravel(), log_probabilities.ravel(), advantages.ravel(), returns.ravel())
 
     def _advantages(self, rewards: Singles, values: Singles, goes_on: Singles) -> Singles:
         """Generalised advantage estimation (Schulman et al. 2016)."""
@@ -137,7 +137,7 @@ class ProximalPolicyOptimisation:
         advantages = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
         ratio = (logits.gather(1, actions[:, None])[:, 0] - before).exp()
         clipped = ratio.clamp(1 - settings.clip_range, 1 + settings.clip_range)
-        loss = -torch.min(advantages * ratio, advantages * clipped).mean()
+        loss: torch.Tensor = -torch.min(advantages * ratio, advantages * clipped).mean()
         if settings.entropy:
             loss = loss + settings.entropy * (logits.exp() * logits).sum(dim=1).mean()
         return loss + VALUE_WEIGHT * torch.nn.functional.mse_loss(returns, values)

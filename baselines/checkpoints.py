@@ -1,4 +1,4 @@
-"""Small saved states of a Planned run under MST, so that an annealer can resume from one.
+"""Small saved states of a run whose queues are heaps, so that a search can resume from one.
 
 A checkpoint holds the header, the workstations, the machines, the events and the queues. Everything else that such a
 run reads either never changes or follows from those.
@@ -10,6 +10,7 @@ from reman_gym.executor.jit import inner
 from reman_gym.executor.memory import Arena, header
 from reman_gym.executor.queues import entry_at
 from reman_gym.executor.records import copy_bytes
+from reman_gym.executor.sim import Sim
 from reman_gym.executor.state import NOBODY, SLOTS, core_at, machine_at, operation_at, product_at
 
 _FIXED = list(Planned.tables).index("profile")  # the first table that a run does not change
@@ -21,7 +22,7 @@ def checkpoint_bytes(arena: Arena) -> int:
 
 
 @inner
-def save(sim: Planned, checkpoint: Planned) -> None:
+def save(sim: Sim, checkpoint: Sim) -> None:
     """An entry whose core another workstation has taken is saved with the bits of its operation flipped."""
     offset = sim.starts[_FIXED]
     copy_bytes(checkpoint, sim, offset)
@@ -37,7 +38,7 @@ def save(sim: Planned, checkpoint: Planned) -> None:
 
 
 @inner
-def resume(sim: Planned, checkpoint: Planned) -> None:
+def resume(sim: Sim, checkpoint: Sim) -> None:
     offset = sim.starts[_FIXED]
     copy_bytes(sim, checkpoint, offset)
     for number in range(sim.stations):

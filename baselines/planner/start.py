@@ -27,7 +27,7 @@ def operations_of(start: Result) -> tuple[Ints, Ints, Ints]:
     named = zip((orders.products[product] for product in orders.core_product), orders.core_names, strict=True)
     index_of = {name: index for index, name in enumerate(named)}
     cores = [index_of[name] for name in zip(schedule.product, schedule.core, strict=True)]
-    return rows[done], orders.core_product[core[done]], np.lexsort((schedule.step, cores))
+    return rows[done], orders.core_product[core[done]], np.lexsort((schedule.step, np.array(cores)))
 
 
 def _reshaped(shifts: Floats, lateness: Floats) -> Iterator[Floats]:

@@ -103,7 +103,8 @@ def train(
         scheduler=scheduler,
         progress=True,
         command=shlex.join(["reman-gym", *sys.argv[1:]]),
-        **settings | {"ignore": parse_list(settings["ignore"] or "")},
+        ignore=parse_list(settings.pop("ignore") or ""),
+        **settings,
     )
     summary = (out / SUMMARY_FILE).read_text(encoding="utf-8")
     if as_json:
@@ -199,7 +200,7 @@ def leaderboard(
     methods: Annotated[str, Option(help="Your own methods, to rank beside the built-in ones.")] = "",
     instances: Annotated[int, Option(help="Test seeds for the online methods and the bound.")] = 20,
     slow_instances: Annotated[
-        int, Option(help="Test seeds for the annealers on month-long episodes.")
+        int, Option(help="Test seeds for the annealers and the planner on month-long episodes.")
     ] = SLOW_INSTANCES,
     shop: options.ShopFile = None,
     public: Annotated[Path | None, Option(help="A folder of public benchmark instances, for your methods.")] = None,

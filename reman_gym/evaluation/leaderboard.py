@@ -11,7 +11,7 @@ from reman_gym.envs.scenarios import scenario
 from reman_gym.errors import InputError, check_count, note
 from reman_gym.evaluation.comparison import BOUND, MAX_SEEDS, Comparison, check_distinct, pooled_difference
 from reman_gym.evaluation.methods import Methods, labelled, name_of
-from reman_gym.evaluation.other_shops import IDS, RIVALS, UNTRAINED, run_other_shops, write_other_shops
+from reman_gym.evaluation.other_shops import IDS, PLANNERS, RIVALS, UNTRAINED, run_other_shops, write_other_shops
 from reman_gym.evaluation.pack import FILE, Pack
 from reman_gym.evaluation.public_sets import read_public, run_public, write_public
 from reman_gym.evaluation.statistics import Estimate
@@ -52,17 +52,20 @@ def boards(own: Sequence[str], seeds: int, slow_seeds: int, shop: Shop | PathLik
 
     def entrants(before: Sequence[str] = (), after: Sequence[str] = (), slow: int = slow_seeds) -> dict[str, int]:
         names = ("fixed-mst", *ANNEALERS, *before, *ONLINE, *after, *own, BOUND)
-        return {name: min(slow, seeds) if name in ANNEALERS else seeds for name in names}
+        return {name: min(slow, seeds) if name in (*ANNEALERS, PLANNERS["long"]) else seeds for name in names}
 
     found: dict[object, Board] = {
         cell: (
             scenario(penalty=cell[0], arrival_rate=cell[1], shop=shop),
-            entrants(OTHER_RULES, ADDED) if cell == HEADLINE else entrants(),
+            entrants(OTHER_RULES, [*ADDED, PLANNERS["long"]]) if cell == HEADLINE else entrants(),
         )
         for cell in CELLS
     }
-    found["one-day"] = scenario(SHOPS["one-day"], shop=shop), entrants(OTHER_RULES, [*ADDED, "rollout"], slow=seeds)
-    found["steady"] = scenario(SHOPS["steady"], shop=shop), entrants(OTHER_RULES, ADDED)
+    found["one-day"] = (
+        scenario(SHOPS["one-day"], shop=shop),
+        entrants(OTHER_RULES, [*ADDED, "rollout", PLANNERS["day"]], slow=seeds),
+    )
+    found["steady"] = scenario(SHOPS["steady"], shop=shop), entrants(OTHER_RULES, [*ADDED, PLANNERS["long"]])
     found["disrupted"] = (
         scenario(SHOPS["disrupted"], shop=shop),
         entrants(["load-priced+mst"], ["pretrained-general", "pretrained-disrupted"]),
@@ -83,7 +86,7 @@ def leaderboard(
 ) -> Table:
     """Write the leaderboard, with any `methods` of your own, into `out`, and return its summary.
 
-    `methods` are as in `compare`. The annealers get `slow_seeds` on month-long episodes. `options` are `jobs`,
+    `methods` are as in `compare`. The searches get `slow_seeds` on month-long episodes. `options` are `jobs`,
     `scheduler` and `progress` and, for your own methods, the env's options, `wrappers` and `version`.
 
     The built-in methods' runs come with the package; `afresh` makes them again, and packs them into `out`. `public` is
@@ -107,18 +110,18 @@ def leaderboard(
     made = Pack() if afresh else None
     options |= {"pack": None if afresh else Pack.published(), "made": made}
     runs = run_boards(boards(list(own), seeds, slow_seeds, shop), out, own, **options)
-    others = {} if shop is not None else run_other_shops(out, own, seeds, **options)
+    others = {} if shop is not None else run_other_shops(out, own, seeds, slow_seeds, **options)
     on_public = [] if shop is not None else run_public(out, own, found, **options)
     everywhere = runs[CELLS[0]].methods
     learned = list(dict.fromkeys([*ONLINE[1:], *own]))
     folder = Folder(
         out,
         "Leaderboard",
-        f"Costs are dollars a product on {seeds} test seeds; the annealers ran on the first {min(seeds, slow_seeds)} "
-        "of them, except on the one-day shop. Means over different seeds are not comparable, so read the percentages: "
-        "they are paired, seed by seed. ± is the 95% interval. The tables say which methods see the future. "
-        "The cheapest plans leave a few products very late, so read the lateness beside the cost. The built-in "
-        "methods' seconds are those of the machine on which their runs were made.",
+        f"Costs are dollars a product on {seeds} test seeds; the annealers and the planner ran on the first "
+        f"{min(seeds, slow_seeds)} of them, except on the one-day shop. Means over different seeds are not comparable, "
+        "so read the percentages: they are paired, seed by seed. ± is the 95% interval. The tables say which methods "
+        "see the future. The cheapest plans leave a few products very late, so read the lateness beside the cost. The "
+        "built-in methods' seconds are those of the machine on which their runs were made.",
     )
     summary = _summary(runs, [method for method in everywhere if method != "atc"])
     remark = "The first two columns pool the 12 cells with a rate of 8 or more, seed by seed."

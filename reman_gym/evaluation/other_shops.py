@@ -14,6 +14,7 @@ from reman_gym.files.atomic import PathLike
 
 IDS = {"plant": "Plant-v0", "random-shops": "RandomShop-v0", "makespan": "Makespan-v0"}
 RIVALS = {"plant": "load-priced+atcs", "random-shops": "best-tuned", "makespan": MAKESPAN_RULE}
+PLANNERS = {"day": "planner:seconds=10", "plant": "planner:seconds=30", "long": "planner:seconds=60"}
 UNTRAINED = ":untrained=true"
 _EVERYWHERE = ("random", "random-rows", "fixed-mst")
 _GENERAL = ("pretrained", f"pretrained-general{UNTRAINED}", "pretrained-general")
@@ -28,17 +29,16 @@ MAKESPAN_METHODS = (
 )
 
 
-def boards(seeds: int) -> dict[str, Board]:
+def boards(seeds: int, slow_seeds: int) -> dict[str, Board]:
     """Shops differ more than order books do, so where each seed is a shop, 20 seeds become 50."""
     entrants = {
-        "plant": (*_EVERYWHERE, "atc", RIVALS["plant"], *_GENERAL, BOUND),
+        "plant": (*_EVERYWHERE, "atc", RIVALS["plant"], *_GENERAL, PLANNERS["plant"], BOUND),
         "random-shops": (*_EVERYWHERE, "atc", RIVALS["random-shops"], *_GENERAL, BOUND),
         "makespan": (*MAKESPAN_METHODS, BOUND),
     }
-    return {
-        key: (scenario(IDS[key]), dict.fromkeys(methods, seeds if key == "plant" else seeds * 5 // 2))
-        for key, methods in entrants.items()
-    }
+    counts = {key: dict.fromkeys(names, seeds if key == "plant" else seeds * 5 // 2) for key, names in entrants.items()}
+    counts["plant"][PLANNERS["plant"]] = min(seeds, slow_seeds)
+    return {key: (scenario(env), counts[key]) for key, env in IDS.items()}
 
 
 def as_at_home(method: MethodLike, name: str, options: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,8 +57,10 @@ def optional(name: str, where: str) -> Iterator[None]:
         note(f"{name} is left out of {where}: {error}")
 
 
-def run_other_shops(out: PathLike, own: Mapping[str, MethodLike], seeds: int, **options: Any) -> dict[str, Comparison]:
-    every = boards(seeds)
+def run_other_shops(
+    out: PathLike, own: Mapping[str, MethodLike], seeds: int, slow_seeds: int, **options: Any
+) -> dict[str, Comparison]:
+    every = boards(seeds, slow_seeds)
     runs = run_boards(every, out, **options)
     for key, (played, entrants) in every.items():
         records = list(runs[key].records)

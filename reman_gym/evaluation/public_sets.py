@@ -46,7 +46,8 @@ def run_public(
 ) -> list[Record]:
     """Our own methods' runs come from the pack, whether or not the instances are at hand."""
     example, records = scenario(ENV), []
-    running = {key: value for key, value in options.items() if key not in SHARED} | {"out": Path(out, "runs")}
+    running = {key: value for key, value in options.items() if key not in SHARED}
+    running["out"] = Path(out, "runs")
     built_in = [resolve(name, example) for name in MAKESPAN_METHODS]
     if pack is None:
         runs = [run for method in built_in for each in found.values() for run in runs_of(each, SEED, method)]

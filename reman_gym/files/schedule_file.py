@@ -71,7 +71,7 @@ def write_schedule(schedule: Schedule, path: PathLike, *, products: Sequence[Pro
         operations = (dict(zip(header, row, strict=True)) for row in rows)
         write_json(path, {"format": 2 if machines else 1, "origin": schedule.origin}, {"operations": operations})
     else:
-        more = None if products is None else {"products": [ProductRow._fields, *products]}
+        more: Any = None if products is None else {"products": [ProductRow._fields, *products]}
         write_table(path, header, rows, count=len(schedule), title="schedule", more=more)
 
 

@@ -27,7 +27,7 @@ def test_the_shipped_runs_give_the_published_pages_without_a_single_run(tmp_path
 
 
 def test_the_shipped_runs_are_what_the_methods_give_today():
-    pack, boards = Pack.published(), leaderboard.boards((), 1, 1) | other_shops.boards(1)
+    pack, boards = Pack.published(), leaderboard.boards((), 1, 1) | other_shops.boards(1, 1)
     checked = 0
     for key in ("one-day", "random-shops", "makespan"):
         scenario = boards[key][0].drawn(TEST_SEED)
@@ -48,10 +48,11 @@ def test_a_users_methods_are_ranked_wherever_they_can_run(tmp_path, monkeypatch)
         assert len(env.scenario.shop.workstations) == 12
         return 0
 
-    tiny = {key: (board[0], {"fixed-mst": 2}) for key, board in other_shops.boards(1).items()}
-    monkeypatch.setattr(other_shops, "boards", lambda seeds: tiny)
+    tiny = {key: (board[0], {"fixed-mst": 2}) for key, board in other_shops.boards(1, 1).items()}
+    monkeypatch.setattr(other_shops, "boards", lambda *seeds: tiny)
     monkeypatch.setattr(other_shops, "RIVALS", dict.fromkeys(tiny, "fixed-mst"))
     monkeypatch.setattr(leaderboard, "RIVALS", other_shops.RIVALS)
+    monkeypatch.setattr(leaderboard, "PLANNERS", dict.fromkeys(leaderboard.PLANNERS, "planner:evaluations=2"))
     monkeypatch.setattr(leaderboard, "scenario", short)
     monkeypatch.setattr(leaderboard, "ANNEALERS", ["sa-guided", "sa-fast"])
     monkeypatch.setattr(public_sets, "MAKESPAN_METHODS", ["fixed-mst"])

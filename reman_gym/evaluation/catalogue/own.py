@@ -41,7 +41,7 @@ def of_object(own: Any, request: Request) -> Method:
         return of_search(own, request)
     takes = (*ENV_OPTIONS, "wrappers", "version")
     given = request._replace(shared={}).settings((*takes, "samples"))
-    sampling = {"samples": check_count("samples", given.pop("samples", 1), 1, MOST_SAMPLES)}
+    sampling: dict[str, Any] = {"samples": check_count("samples", given.pop("samples", 1), 1, MOST_SAMPLES)}
     sampling = sampling if sampling["samples"] > 1 else {}
     settings = overridden(request._replace(parameters={}).settings(takes), given)
     version = settings.pop("version", None)

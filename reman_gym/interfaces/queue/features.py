@@ -4,7 +4,7 @@ Times are in mean operation times (P) or mean due allowances (A), and money is i
 penalty for its mean time. `soft(x)` is x / (1 + |x|), and docs/queue-and-graph.md explains the other terms.
 """
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -151,10 +151,12 @@ ROW_BYTES = RowFeatures.dtype.itemsize
 @inlined
 def less_least(rows: RowFeatures, count: int, first: int, end: int) -> None:
     """From each feature in a run of bytes, subtract the least that it is in the first `count` rows."""
+    most: Any = np.float32(HUGE)
     for offset in range(first, end, 4):
-        least = np.float32(HUGE)
+        least = most
         for number in range(count):
-            least = min(least, number_in(rows, number * ROW_BYTES + offset).value)  # type: ignore[assignment]
+            least = min(least, number_in(rows, number * ROW_BYTES + offset).value)
         for number in range(count):
             feature = number_in(rows, number * ROW_BYTES + offset)
-            feature.value = max(np.float32(0), min(feature.value, np.float32(HUGE)) - least)  # type: ignore[assignment]
+            value: Any = feature.value
+            feature.value = min(value, most) - least
