@@ -4,7 +4,7 @@ from reman_gym.executor.firing import begin, pass_turn
 from reman_gym.executor.heap import Entry, ordinal
 from reman_gym.executor.memory import Table, table
 from reman_gym.executor.queues import HeapStation, entry_at, forget_core, pop_core, push_core
-from reman_gym.executor.records import Index, Real, Record, overlay
+from reman_gym.executor.records import Index, Real, Record
 from reman_gym.executor.sim import PLAIN, Sim
 from reman_gym.executor.state import NOBODY, PLANNED_OPERATIONS, Core, core_at, machine_at
 
@@ -63,6 +63,5 @@ class PlainPlanned(Planned, final=True):
     constants = PLAIN | {"measures": False}
 
 
-planned_in = overlay(Planned)
 station_at = table("station", PlannedStation)
 turn_at = table("turn", Turn)

@@ -18,7 +18,7 @@ from reman_gym.model.arrays import Floats
 REROUTE, SWAP_ROUTINGS, SHIFT_CORE, SHIFT_PRODUCT, SWAP_TARGETS, SHIFT_STEP, CHOOSE, AWAIT = range(8)
 KINDS = 8
 ODDS = (2, 2, 2, 2, 0.5, 0.5, 1, 0.3)  # of each kind
-SMALL_ODDS = (2, 1, 2, 1, 0.5, 4, 3, 1.5)  # where single steps matter, and workstations may wait
+DETAILED_ODDS = (2, 1, 2, 1, 0.5, 4, 3, 1.5)  # where single steps matter, and workstations may wait
 NEIGHBOURS = 40  # a core swaps with one of so many before or after it
 
 
@@ -31,7 +31,7 @@ class Mover(Record):
     end_core: Long
     unit: Real  # an operation's mean time
     odds: Annotated[np.ndarray, (np.float64, KINDS)]  # of each kind of move, added up, to 1
-    on_time: Real  # the chance that a core which is not late has its target moved all the same
+    punctual: Real  # the chance that a core which is not late has its target moved all the same
     drifts: Flag  # a move that leaves the cost as it is is kept
     # The last move: the two cores that it may have changed, with their products, and one step
     cores: Annotated[np.ndarray, (np.int64, 2)]
@@ -51,7 +51,7 @@ def odds_for(arena: Arena, scenario: Scenario) -> Floats:
     """0 for each kind of move that the orders or the env id leave no room for."""
     products, cores, operations = (rows_of(arena, Targeted, name) for name in ("product", "core", "operation"))
     waits = bool(header(arena, Targeted)["waits"])
-    odds = np.array(SMALL_ODDS if waits else ODDS, dtype=np.float64)
+    odds = np.array(DETAILED_ODDS if waits else ODDS, dtype=np.float64)
     odds[[REROUTE, SWAP_ROUTINGS]] *= scenario.chooses_routings and (cores["options"] > 1).any()
     odds[[SHIFT_PRODUCT, SWAP_TARGETS]] *= len(products) > 1
     odds[CHOOSE] *= (operations["choices"] > 1).any()
@@ -133,7 +133,7 @@ def move(sim: Targeted, mover: Mover) -> int:
         return NOBODY
     product = product_at(sim, core.product)
     is_late = core.ready > product.due  # as of the last run that got so far
-    if kind > SWAP_ROUTINGS and not is_late and fraction(mover) > mover.on_time:
+    if kind > SWAP_ROUTINGS and not is_late and fraction(mover) > mover.punctual:
         return NOBODY
     number = _neighbour(sim, mover, index, kind == SWAP_ROUTINGS) if kind in (SWAP_ROUTINGS, SWAP_TARGETS) else index
     _remember(sim, mover, index, number, _some_step(sim, mover, index))

@@ -11,21 +11,20 @@ import numpy as np
 from reman_gym.baselines.planner.moves import odds_for
 from reman_gym.baselines.planner.spans import Span, spans
 from reman_gym.baselines.planner.start import take_over
-from reman_gym.baselines.planner.targets import Targeted, targeted_in
+from reman_gym.baselines.planner.targets import Targeted
 from reman_gym.baselines.planner.window import Window, genes_of
+from reman_gym.baselines.replaying import play_out
 from reman_gym.errors import check_count, check_number
-from reman_gym.executor.firing import FINISHED, SHORT_EFFORT, advance, rewind
 from reman_gym.executor.history import outcome
-from reman_gym.executor.jit import kernel
 from reman_gym.executor.loading import load
-from reman_gym.executor.memory import Arena, blank, header, rows_of
+from reman_gym.executor.memory import blank, header, rows_of
 from reman_gym.model import Instance, Result, TracePoint
 
 SECONDS = 10.0  # without any budget
-SMALL = 300  # operations. In a book of no more, workstations may wait
+SMALL = 300  # operations. A book of no more is planned in detail
 CHUNK = 400_000  # operations that are simulated between two looks at the clock
 PER_SECOND = 2e7  # about so many are simulated in a second, which a budget of seconds needs to set the temperature
-HEAT = 0.3  # the first temperature, as a share of the penalty for an operation's time
+HEAT = 0.25  # the first temperature, as a share of the penalty for an operation's time
 ENOUGH = 40  # evaluations for each operation. With fewer, the search starts cooler
 
 
@@ -76,22 +75,11 @@ def plan(instance: Instance, start: Callable[[Instance], Result], budget: Budget
     return first, replace(result, details=details, trace=trace)
 
 
-@kernel
-def _go_on(arena: Arena, starts: bool) -> bool:
-    sim = targeted_in(arena, 0)
-    if starts:
-        rewind(sim)
-    sim.effort = SHORT_EFFORT
-    return advance(sim) == FINISHED
-
-
 def _played(instance: Instance, search: "_Search") -> Result:
     arena = load(blank(Targeted, logs=True, measures=True, waits=search.waits, later=math.inf), instance)
     for column, values in zip(genes_of(arena), search.best, strict=True):
         column[:] = values
-    finished = _go_on(arena, True)
-    while not finished:
-        finished = _go_on(arena, False)
+    play_out(arena, Targeted)
     return outcome(arena, instance)
 
 
@@ -99,15 +87,19 @@ class _Search:
     def __init__(self, instance: Instance, start: Result, budget: Budget, began: float) -> None:
         scenario, operations = instance.scenario, len(start.schedule or ())
         self._start, self._budget, self._began = start, budget, began
-        # Waiting slows each evaluation, so it pays only in small books. Under disruptions it would need the true times.
-        small = operations <= SMALL or len(instance.orders.products) == 1
-        self.waits = scenario.chooses_dispatch and not scenario.disrupted and small
+        # Work on single steps, with waiting, slows each evaluation. Under disruptions, waiting would need true times.
+        has_setups = any(station.setup_minutes for station in scenario.shop.workstations)
+        in_detail = operations <= SMALL or len(instance.orders.products) == 1 or has_setups
+        self.waits = scenario.chooses_dispatch and not scenario.disrupted and in_detail
         arena = load(blank(Targeted, waits=self.waits, later=math.inf), start.instance)
         unit = max(float(instance.orders.times.hours.mean()), 1e-9)
         stream = int(np.random.SeedSequence([instance.seed, budget.seed]).generate_state(1)[0])
         odds = odds_for(arena, scenario)
         self._can_move = bool(odds.any())
-        self.window = Window(arena, stream, unit, odds + (not self._can_move), small=small)
+        self.window = Window(arena, stream, unit, odds + (not self._can_move), in_detail=in_detail)
+        compiling = time.perf_counter()
+        self.window.anneal(np.zeros(0))
+        self._began += time.perf_counter() - compiling  # it must not use up the budget
         take_over(arena, self.window, start, waits=self.waits)
         self.best, self.evaluations = self.window.plan(), 0
         self.trace: list[TracePoint] = []

@@ -11,8 +11,9 @@ from reman_gym.model import Result
 from reman_gym.model.arrays import Floats
 
 WHOLE = 1500  # operations. A book of no more is one window
-WINDOW = 400  # operations that may change together
-AHEAD = 1.0  # so many times as many are simulated after them, or more if they take longer to finish
+WINDOW = 700  # operations that may change together
+WINDOW_IN_SHIFTS = 300  # with calendars, since closed hours keep a change from reaching far
+AHEAD = 0.6  # so many times as many are simulated after them, or more if they take longer to finish
 IDLE = 4  # mean operation times of idling, after which a workstation has made up for a delay
 PRICED = 0.1  # the part of a delay's cost that remains once the later windows have been planned around it
 
@@ -29,7 +30,7 @@ def spans(start: Result) -> Iterator[Span]:
     instance, schedule = start.instance, start.schedule
     assert schedule is not None
     arrival, count = instance.arrival, len(instance.arrival)
-    size = max(2, round(WINDOW * count / len(schedule)))
+    size = max(2, round((WINDOW_IN_SHIFTS if instance.scenario.shop.calendars else WINDOW) * count / len(schedule)))
     _, product, in_schedule = operations_of(start)
     finish = arrival.copy()
     np.maximum.at(finish, product, schedule.end[in_schedule])

@@ -13,7 +13,7 @@ from reman_gym.executor.jit import inlined, rare
 from reman_gym.executor.memory import table
 from reman_gym.executor.operations import first_step, next_step, operation_on
 from reman_gym.executor.queues import entry_at, forget_core, push_core
-from reman_gym.executor.records import Flag, Index, Real, overlay
+from reman_gym.executor.records import Flag, Index, Real
 from reman_gym.executor.sim import PLAIN, Sim
 from reman_gym.executor.state import NOBODY, Core, Operation, Product, Profile, machine_at
 
@@ -95,7 +95,6 @@ class PlainTargeted(Targeted, final=True):
     constants = PLAIN | {"measures": False}
 
 
-targeted_in = overlay(Targeted)
 station_at = table("station", PlannedStation)
 profile_at = table("profile", PricedProfile)
 product_at = table("product", TargetProduct)

@@ -20,7 +20,7 @@ from reman_gym.model.arrays import Floats, Ints
 
 Genes = list[NDArray[Any]]
 CHECKPOINTS = 8
-ON_TIME = 0.3
+PUNCTUAL = 0.3  # in a long book, the chance that a core which is not late has its target moved
 MOST_DRAWS = 1000  # of moves that do not apply, before an evaluation is given up
 
 
@@ -78,12 +78,12 @@ def _annealer(kind: type[Targeted]) -> Callable[..., float]:
 class Window:
     """The search in an arena, as it moves through the products. What came before a window stays as it is."""
 
-    def __init__(self, arena: Arena, stream: int, unit: float, odds: Floats, *, small: bool) -> None:
+    def __init__(self, arena: Arena, stream: int, unit: float, odds: Floats, *, in_detail: bool) -> None:
         self._arena, self._moves = arena, np.zeros(Mover.dtype.itemsize, np.uint8)
         self._mover = self._moves.view(Mover.dtype)[0]
         self._mover["stream"], self._mover["unit"] = stream, unit
-        # Changes that cost nothing lead a small book across plateaus, and only wear down the targets of a long one.
-        self._mover["drifts"], self._mover["on_time"] = small, 1.0 if small else ON_TIME
+        # Changes that cost nothing lead across plateaus, but in a long and busy book they wear down the targets.
+        self._mover["drifts"], self._mover["punctual"] = in_detail, 1.0 if in_detail else PUNCTUAL
         self._mover["odds"] = np.cumsum(odds) / np.cumsum(odds)[-1]
         self._anneal = _annealer(PlainTargeted if fits(arena, PlainTargeted) else Targeted)
         self._products, self._genes = rows_of(arena, Targeted, "product"), genes_of(arena)
@@ -96,7 +96,8 @@ class Window:
         self._safe_from = self._safe_from.clip(0)
         self._end, self.cost = len(arrival), math.inf
 
-    def _run(self, temperatures: Floats) -> float:
+    def anneal(self, temperatures: Floats) -> float:
+        """Try a move at each temperature, and return the window's cost."""
         shared = self._arena, self._moves, self._store, self._bank, self._marks, self._safe_from
         self.cost = self._anneal(*shared, self._end, self.cost, temperatures)
         return self.cost
@@ -104,7 +105,7 @@ class Window:
     def price(self) -> float:
         """The window's cost, after the plan has been changed from outside."""
         self.cost = math.inf
-        return self._run(np.zeros(1))
+        return self.anneal(np.zeros(1))
 
     def move_to(self, first: int, last: int, end: int, prices: Floats | float = 0.0) -> float:
         """Let the products `first` to `last` change, leave out those from `end` on, and return the cost.
@@ -122,9 +123,6 @@ class Window:
         self._mover["first_core"] = self._products["first_core"][first]
         self._mover["end_core"] = self._products["first_core"][last] + self._products["cores"][last]
         return self.price()
-
-    def anneal(self, temperatures: Floats) -> float:
-        return self._run(temperatures)
 
     def plan(self) -> Genes:
         """A copy of the whole plan."""

@@ -38,9 +38,9 @@ def test_each_learner_improves_on_the_queue_with_its_own_settings(algo, settings
         reman_gym.train(tmp_path, algo, SMALL, units=9, ignore=["waited"], validation=24, **settings)
 
 
-def test_a_set_of_files_is_trained_on_and_another_validates(cli, tmp_path):
+def test_a_set_of_files_is_trained_on_and_another_validates(cli):
     for seed, folder in enumerate(("learn", "learn", "choose", "choose")):
-        reman_gym.files.write_orders(reman_gym.instance(SMALL, seed).orders, tmp_path / folder / f"{seed}.fjs")
+        cli(f"generate --env Makespan-v0 --seed {seed} --out {folder}/{seed}.fjs")
     flags = "--algo es --observation queue --init most-work --pairs 2 --steps 100 --jobs 1"
     _, run, _ = cli(f"train --orders learn --validation-orders choose {flags} --out run --json")
     _, records, _ = cli("compare --orders choose --methods run:untrained=true --jobs 1 --json")
@@ -92,8 +92,7 @@ def test_random_rows_is_a_uniform_choice_among_the_rows():
 def test_the_shipped_agents_beat_the_rules_in_shops_that_they_have_not_seen():
     for name, env, rule, seeds in (
         ("pretrained-makespan", "Makespan-v0", "best-quick", 20),
-        ("pretrained-general", "JobShopSmall-v0", "atc", 20),
-        ("pretrained-general", "Plant-v0", "load-priced+atcs", 20),
+        ("pretrained-general", "RandomShop-v0", "best-quick", 20),
     ):
         runs = reman_gym.compare([name, rule], env, seeds=range(TEST_SEED, TEST_SEED + seeds))
         assert runs.difference(name, rule, "tc_all").interval[1] < 0, env

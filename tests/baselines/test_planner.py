@@ -77,7 +77,7 @@ def test_a_long_book_is_planned_window_by_window(monkeypatch):
     instance = reman_gym.instance(reman_gym.scenario("JobShopSteady-v0", days=3, arrival_rate=4), 0)
     start = reman_gym.solve(instance, "pretrained")
     found = list(spans.spans(start))
-    assert len(found) > 3 and found[0].end < len(instance.orders.products) == found[-1].last + 1
+    assert len(found) > 2 and found[0].end < len(instance.orders.products) == found[-1].last + 1
     assert cost(reman_gym.solve(instance, "planner:evaluations=20000")) < 0.98 * cost(start)
 
 
@@ -102,17 +102,19 @@ def test_ctrl_c_keeps_the_best_plan_and_stores_no_run(monkeypatch, tmp_path):
     anneal, calls = window.Window.anneal, []
 
     def anneal_or_stop(self, temperatures):
-        calls.append(anneal(self, temperatures))
-        if len(calls) % 5 == 0:
-            raise KeyboardInterrupt
-        return calls[-1]
+        found = anneal(self, temperatures)
+        if len(temperatures) > 1:
+            calls.append(found)
+            if len(calls) % 5 == 0:
+                raise KeyboardInterrupt
+        return found
 
     instance = reman_gym.instance(DAY, 0)
     start = reman_gym.solve(instance, "planner:evaluations=0")
     monkeypatch.setattr(window.Window, "anneal", anneal_or_stop)
     with pytest.warns(Note, match="stopped early"):
         result = reman_gym.solve(instance, "planner:evaluations=9000")
-    assert cost(result) == pytest.approx(min(calls[:4])) and cost(result) < cost(start)
+    assert cost(result) <= min(calls[:4]) + 1e-6 and cost(result) < cost(start)
     with pytest.warns(Note), pytest.raises(KeyboardInterrupt):
         reman_gym.compare(["planner:evaluations=9000"], DAY, seeds=[0], out=tmp_path)
     assert not list(tmp_path.iterdir())

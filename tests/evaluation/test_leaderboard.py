@@ -11,6 +11,7 @@ from reman_gym.evaluation import leaderboard, other_shops, public_sets, sweep
 from reman_gym.evaluation.methods import resolve
 from reman_gym.evaluation.pack import FILE, Pack
 from reman_gym.files import best_known
+from reman_gym.files.benchmark_file import write_benchmark
 from reman_gym.model import METRICS, TEST_SEED
 
 PUBLISHED = Path(__file__).parents[2] / "docs" / "leaderboard"
@@ -57,7 +58,7 @@ def test_a_users_methods_are_ranked_wherever_they_can_run(tmp_path, monkeypatch)
     monkeypatch.setattr(leaderboard, "ANNEALERS", ["sa-guided", "sa-fast"])
     monkeypatch.setattr(public_sets, "MAKESPAN_METHODS", ["fixed-mst"])
     jobs = reman_gym.instance(reman_gym.scenario("Makespan-v0")).orders
-    reman_gym.files.write_orders(jobs, tmp_path / "public" / "any.fjs")
+    write_benchmark(jobs, tmp_path / "public" / "any.fjs")
     key = best_known.fingerprint(jobs)
     monkeypatch.setitem(best_known.public_instances(), key, best_known.PublicInstance("edata", "x", "9x9", 1, 500, key))
 
