@@ -21,7 +21,7 @@ import numpy as np
 from timing import show, stepping
 
 ROOT = Path(__file__).parents[1]
-TURNS, STEP_TURNS, PPO_TURNS = 9, 100, 3
+TURNS, STEP_TURNS, PPO_TURNS = 9, 100, 2
 PPO_STEPS = 61 * 16_384
 METHODS = (
     "fixed-mst",
