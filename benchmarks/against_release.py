@@ -22,7 +22,7 @@ from timing import show, stepping
 
 ROOT = Path(__file__).parents[1]
 TURNS, STEP_TURNS, PPO_TURNS = 9, 100, 2
-PPO_STEPS = 61 * 16_384
+PPO_STEPS = 50 * 16_384
 METHODS = (
     "fixed-mst",
     "fixed+fifo",
@@ -47,9 +47,9 @@ WORKS = (
 
 
 def learn(train: Callable[..., object]) -> int:
-    """A run with the default settings. Its 20 validations, with their plots, count too."""
+    """A run with the default settings, but few validation instances, on which `sa-guided` would take a while."""
     with tempfile.TemporaryDirectory() as folder:
-        train(folder, "ppo", steps=PPO_STEPS)
+        train(folder, "ppo", steps=PPO_STEPS, validation=4)
     return PPO_STEPS
 
 

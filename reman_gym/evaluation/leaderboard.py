@@ -70,6 +70,8 @@ def boards(own: Sequence[str], seeds: int, slow_seeds: int, shop: Shop | PathLik
         scenario(SHOPS["disrupted"], shop=shop),
         entrants(["load-priced+mst"], ["pretrained-general", "pretrained-disrupted"]),
     )
+    in_design = ("random", "fixed-mst", "atc", *ADDED[:3], *ONLINE[1:])
+    found["dispatch"] = scenario("Dispatch-v0", shop=shop), dict.fromkeys(in_design, seeds)
     return found
 
 
@@ -140,10 +142,11 @@ def leaderboard(
     folder.table(
         "design",
         "What the hand design gives",
-        _design({"month": runs[HEADLINE], "one-day": runs["one-day"], "steady": runs["steady"], **others}),
+        _design({"month": runs[HEADLINE], **{key: runs[key] for key in ("dispatch", "one-day", "steady")}, **others}),
         "Percent above the tuned rule of each column, on `tc_all`. `random` picks among all routings and waiting "
         "cores, and `random-rows` among the few that the `rows` observation offers. An untrained agent is the one "
-        "that its training started from: random weights for `pretrained-ppo`, and a hand-set rule for the others.",
+        "that its training started from: random weights for `pretrained-ppo`, and a hand-set rule for the others. The "
+        "column `dispatch` is the month with fixed routings (`Dispatch-v0`).",
     )
     gaps = {
         method: {rate: _mean(runs[HEADLINE[0], rate].difference(method, BOUND, "tc_all")) for rate in RATES}
@@ -174,7 +177,7 @@ def leaderboard(
 def _design(runs: Mapping[str, Comparison]) -> Table:
     rivals = {key: RIVALS.get(key, "atc") for key in runs}
     rows = []
-    for method in ("random", "random-rows", *(agent + end for agent in AGENTS for end in (UNTRAINED, ""))):
+    for method in ("random", "random-rows", "fixed-mst", *(agent + end for agent in AGENTS for end in (UNTRAINED, ""))):
         found = (r.difference(method, rivals[k], "tc_all") if method in r.methods else None for k, r in runs.items())
         if any(cells := [f"{each:+z.1f}" if each else "" for each in found]):
             rows.append([method, *cells])

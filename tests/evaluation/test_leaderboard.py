@@ -46,7 +46,7 @@ def test_a_users_methods_are_ranked_wherever_they_can_run(tmp_path, monkeypatch)
         return reman_gym.scenario(*env, days=0.05, **settings)
 
     def only_at_home(observation, mask, env):
-        assert len(env.scenario.shop.workstations) == 12
+        assert len(env.shop.workstations) == 12
         return 0
 
     tiny = {key: (board[0], {"fixed-mst": 2}) for key, board in other_shops.boards(1, 1).items()}

@@ -188,7 +188,9 @@ def test_a_killed_worker_gets_one_line():
 
 def test_a_report_takes_a_window_in_dates_and_states_its_settings(cli, monkeypatch):
     windows = []
-    monkeypatch.setattr("reman_gym.evaluation.report._plots", lambda results, window: windows.append(window) or [])
+    monkeypatch.setattr(
+        "reman_gym.evaluation.reporting.research._plots", lambda results, window: windows.append(window) or []
+    )
     files.write_orders(replace(reman_gym.instance(SHORT).orders, origin=datetime(2026, 3, 2)), "o.csv")
     origin = files.read_orders("o.csv").origin
     assert cli("report --orders o.csv --window 2026-03-02T01:00,2026-03-03")[0] == 0
