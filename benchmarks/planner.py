@@ -25,7 +25,7 @@ TINY = {
     "random shops": ("RandomShop-v0", {"generator": "RandomShops:products=4:workstations=3-6:steps=1-3:load=2-4"}),
     "job shops": ("Makespan-v0", {"generator": "MakespanShops:jobs=4-6:machines=3-6"}),
 }
-GROWTHS, GROWTH_SEEDS = (0, 0.02, 0.1, 0.5, 2), 3
+GROWTHS, GROWTH_SEEDS = (0, 0.1, 0.5, 2), 3
 
 
 def tiny() -> None:
