@@ -20,7 +20,7 @@ ANNEALED_PRODUCTS = 400  # on longer episodes, or on many shops, `sa-guided` wou
 
 def cases_of(scenario: Scenario, orders: object) -> Cases:
     """Each of a set of orders once, with the scenario's other settings."""
-    books = InstanceSet.of(orders, None, scenario.shop, own_penalty=True)
+    books = InstanceSet.of(orders, None, None if is_makespan(scenario) else scenario.shop, own_penalty=True)
     own = replace(scenario, warmup_days=0, open_ended=True, generator=books, **books.example)
     return [(own, books.seed_of(index, VALIDATION_SEED)) for index in range(len(books.names))]
 

@@ -1,5 +1,7 @@
 """What the queue and the graph show, and what they must not."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -186,7 +188,9 @@ def soft(value):
 
 
 def test_the_queues_features_follow_their_formulas():
-    env, checked = make("Plant-v0", days=4, arrival_rate=0.5), 0
+    shop = reman_gym.files.gearbox()
+    shop = replace(shop, workstations=[replace(each, calendar=None) for each in shop.workstations], calendars=())
+    env, checked = make("Plant-v0", shop=shop, days=4, arrival_rate=0.8), 0
     allowance = 24 * np.mean(env.scenario.due_days)
 
     def policy(observation, mask):
@@ -227,6 +231,18 @@ def test_the_queues_features_follow_their_formulas():
 
     play(env, policy)
     assert checked > 50
+
+
+def test_slack_counts_open_hours_only(tmp_path):
+    """Two steps of an hour are due on Tuesday at 10:00, so Monday's 8 hours are spare: a fifth of a working week."""
+    (tmp_path / "s.toml").write_text(
+        'format = 2\ncalendars.day.mon-fri = ["08:00-16:00"]\n'
+        'workstations.saw = { cost_per_hour = 1, base_minutes = 60, calendar = "day" }\n'
+        'routings.cut = ["saw", "saw"]\ncores.a.worn = { share = 1, routings = ["cut"] }\n'
+    )
+    (tmp_path / "o.csv").write_text("product,arrival,due,core,damage\nA,8,34,a,worn\nB,8,34,a,worn\n")
+    env = make("Plant-v0", shop=tmp_path / "s.toml", orders=tmp_path / "o.csv")
+    assert env.reset(seed=0)[0][env.row_features.index("spare")] == pytest.approx(np.log1p(168 / 5))
 
 
 def test_hetero_data_holds_the_graph_without_its_padding():

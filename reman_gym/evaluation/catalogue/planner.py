@@ -10,6 +10,7 @@ from reman_gym.generators.asking import is_makespan
 from reman_gym.model import Instance, Result
 
 RESULTS = 1
+SAMPLED = 30_000  # operations, in all the sampled passes of the makespan agent together
 QUICK_ROWS = 3_000_000  # an agent of the queue is a quick method if it has to score no more rows than this
 
 
@@ -35,7 +36,8 @@ def _quick_methods(instance: Instance, every: bool) -> dict[str, Result]:
     hours = instance.orders.times.hours
     waiting = rule.metrics["wt"] / hours.mean() if hours.any() else 0  # about the length of a queue
     if every or len(rule.schedule or ()) * (1 + waiting) <= QUICK_ROWS:
-        agents += ["pretrained-general", *["pretrained-makespan"] * is_makespan(instance.scenario)]
+        samples = min(100, 1 + SAMPLED // max(1, len(rule.schedule or ())))
+        agents += ["pretrained-general", *[f"pretrained-makespan:samples={samples}"] * is_makespan(instance.scenario)]
     return found | {name: resolve(name, instance.scenario).run(instance) for name in agents}
 
 
