@@ -8,7 +8,7 @@ import numpy as np
 from reman_gym.baselines.planner.start import operations_of
 from reman_gym.executor.cost import weigh_products
 from reman_gym.model import Result
-from reman_gym.model.arrays import Floats
+from reman_gym.model.arrays import Floats, Ints
 
 WHOLE = 1500  # operations. A book of no more is one window
 WINDOW = 700  # operations that may change together
@@ -31,7 +31,7 @@ def spans(start: Result) -> Iterator[Span]:
     assert schedule is not None
     arrival, count = instance.arrival, len(instance.arrival)
     size = max(2, round((WINDOW_IN_SHIFTS if instance.scenario.shop.calendars else WINDOW) * count / len(schedule)))
-    _, product, in_schedule = operations_of(start)
+    _, product, in_schedule = operations = operations_of(start)
     finish = arrival.copy()
     np.maximum.at(finish, product, schedule.end[in_schedule])
     in_shop = np.arange(count) - np.searchsorted(np.sort(finish), arrival, side="right")
@@ -43,11 +43,11 @@ def spans(start: Result) -> Iterator[Span]:
     lasts = np.minimum(firsts + size, count) - 1
     mostly_done = [np.quantile(finish[first : last + 1], 0.9) for first, last in zip(firsts, lasts, strict=True)]
     ends = np.maximum(lasts + 1 + int(AHEAD * size), np.searchsorted(arrival, mostly_done)).clip(max=count)
-    prices = PRICED * _prices(start, finish, arrival[ends.clip(max=count - 1)])
+    prices = PRICED * _prices(start, operations, finish, arrival[ends.clip(max=count - 1)])
     yield from map(Span, firsts.tolist(), lasts.tolist(), ends.tolist(), prices)
 
 
-def _prices(start: Result, finish: Floats, times: Floats) -> Floats:
+def _prices(start: Result, operations: tuple[Ints, Ints, Ints], finish: Floats, times: Floats) -> Floats:
     """(times, workstations): what an hour more of work would cost in the given schedule.
 
     It delays the late products that follow, until the workstation has had idle time to make up for it. Each of them
@@ -55,7 +55,7 @@ def _prices(start: Result, finish: Floats, times: Floats) -> Floats:
     """
     instance, schedule = start.instance, start.schedule
     assert schedule is not None
-    rows, product, in_schedule = operations_of(start)
+    rows, product, in_schedule = operations
     hours, station = instance.orders.times.hours[rows], instance.orders.times.workstation[rows]
     penalty, weights = weigh_products(instance)
     late = finish - instance.orders.due

@@ -115,10 +115,9 @@ def write_report(
     results, window = as_list(results), check_window(window)
     _check_name(path)
     instance = results[0].instance
+    settings = research.settings_of(instance)
     for result in results:
-        if result.instance.orders != instance.orders or research.settings_of(result.instance) != research.settings_of(
-            instance
-        ):
+        if result.instance.orders != instance.orders or research.settings_of(result.instance) != settings:
             raise InputError(f"{result.method} and {results[0].method} ran on different instances; a report covers one")
     planned = [result for result in results if result.schedule is not None]
     sections = list(research.sections(results, tables, remarks, window))

@@ -22,12 +22,10 @@ def _planner(request: Request) -> Method:
     given = request._replace(shared={}).settings(tuple(defaults))
     values = asdict(Budget(**given))
     stored_as = identity(request.name, values, defaults, RESULTS)
-    return Method(
-        request.name, partial(_plan, **values), stored_as, partial(_plan, evaluations=1, all_starts=True), values
-    )
+    return Method(request.name, partial(_plan, **values), stored_as, partial(_plan, evaluations=1), values)
 
 
-def _quick_methods(instance: Instance, every: bool) -> dict[str, Result]:
+def _quick_methods(instance: Instance) -> dict[str, Result]:
     from reman_gym.baselines.rules import best_quick
     from reman_gym.evaluation.methods import resolve
 
@@ -35,18 +33,19 @@ def _quick_methods(instance: Instance, every: bool) -> dict[str, Result]:
     found, agents = {rule.method: rule}, ["pretrained"]
     hours = instance.orders.times.hours
     waiting = rule.metrics["wt"] / hours.mean() if hours.any() else 0  # about the length of a queue
-    if every or len(rule.schedule or ()) * (1 + waiting) <= QUICK_ROWS:
-        samples = min(100, 1 + SAMPLED // max(1, len(rule.schedule or ())))
+    operations = len(rule.schedule or ())
+    if operations * (1 + waiting) <= QUICK_ROWS:
+        samples = min(100, 1 + SAMPLED // max(1, operations))
         agents += ["pretrained-general", *[f"pretrained-makespan:samples={samples}"] * is_makespan(instance.scenario)]
     return found | {name: resolve(name, instance.scenario).run(instance) for name in agents}
 
 
-def _plan(instance: Instance, *, all_starts: bool = False, **budget: Any) -> Result:
+def _plan(instance: Instance, **budget: Any) -> Result:
     from reman_gym.baselines.planner.search import Budget, plan
     from reman_gym.evaluation.methods import resolve
 
     def start(estimated: Instance) -> Result:
-        name, best = min(_quick_methods(estimated, all_starts).items(), key=lambda each: each[1].metrics["total_cost"])
+        name, best = min(_quick_methods(estimated).items(), key=lambda each: each[1].metrics["total_cost"])
         return replace(best, method=name)
 
     first, better = plan(instance, start, Budget(**budget))

@@ -27,10 +27,7 @@ def _play(instance: Instance, *, instances: int = 8, trials: int = 60) -> Result
     scenario, name = _last.get((instances, trials), (None, ""))
     if scenario != instance.scenario:
         same = instance.scenario.orders is not None and not instance.scenario.disrupted
-        scenario, name = (
-            instance.scenario,
-            tune(instance.scenario, seeds=1 if same else instances, trials=trials)[0].method,
-        )
-        _last[instances, trials] = scenario, name
+        name = tune(instance.scenario, seeds=1 if same else instances, trials=trials)[0].method
+        _last[instances, trials] = instance.scenario, name
     result = resolve(name, instance.scenario).run(instance)
     return replace(result, sees_future=instance.scenario.orders is not None, details={**result.details, "rules": name})
