@@ -1,29 +1,40 @@
-# Each target sets up what it needs in .venv.
+# Each target sets up what it needs in .venv. CONTRIBUTING.md has the same commands without make.
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PYTEST := $(BIN)/pytest --quiet -p no:cacheprovider
 
-.PHONY: demo test test-plain test-kernels lint
+.PHONY: demo quick test test-plain test-kernels lint docs
 
 demo: .venv/.core
+	@echo "The paper's month:"
 	$(BIN)/reman-gym compare --methods fixed-mst,sa-standard,sa-guided,atc,pretrained,lower-bound --seeds test:1
+	@echo "A plant that the agent was never trained on, against the best rules that were tuned for it:"
+	$(BIN)/reman-gym compare --env Plant-v0 --methods load-priced+atcs,fixed-mst,pretrained-general --seeds test
+
+quick: .venv/.dev
+	$(BIN)/ruff check
+	$(PYTEST) -m quick
 
 # Each half of the tests compiles its own kernels, so they run side by side, on one thread each.
 test test-plain test-kernels: export OMP_NUM_THREADS = 1
 test: .venv/.dev
-	$(MAKE) --jobs 2 test-plain test-kernels lint
+	$(MAKE) --jobs 2 test-plain test-kernels lint docs
 
 test-plain: .venv/.dev
-	$(BIN)/pytest --quiet -p no:cacheprovider -m "not kernels"
+	$(PYTEST) -m "not kernels"
 
 test-kernels: .venv/.dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest --quiet -p no:cacheprovider -m kernels
+	NUMBA_BOUNDSCHECK=1 $(PYTEST) -m kernels
 
 lint: .venv/.dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --nitpicky --fresh-env docs build/site
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -76,7 +76,15 @@ class Agent:
 
     @classmethod
     def load(cls, source: PathLike, *, untrained: bool = False) -> "Agent":
-        """Load a shipped agent by name, a trained folder, or a weights file; or the weights that it started from."""
+        """Read an agent's weights.
+
+        Args:
+            source: The name of a shipped agent, a trained folder or a .safetensors file.
+            untrained: Whether to read the weights that its training started from.
+
+        Returns:
+            The `Agent`.
+        """
         path = Path(__file__).with_name("weights") / str(source) if source in SHIPPED else Path(source)
         if untrained and not (path / START_FILE).is_file():
             raise InputError(f"{source} has no {START_FILE}; for its untrained start, train again with --steps 0")
@@ -91,7 +99,11 @@ class Agent:
             raise InputError(f"{path} is damaged: {error}") from None
 
     def save(self, folder: PathLike) -> None:
-        """Write the weights into a folder, or as a file if the name ends in .safetensors. Either is then a method."""
+        """Write the weights.
+
+        Args:
+            folder: A folder, or a file whose name ends in .safetensors. Either is then a method.
+        """
         path = Path(folder)
         if path.suffix.lower() != ".safetensors" or path.is_dir():
             path /= WEIGHTS_FILE
@@ -139,14 +151,27 @@ class Agent:
         return Agent(tuple(rows), tuple(shop), hidden, gate, self.output, self.observation)
 
     def policy(self, scenario: Scenario) -> "RowPolicy":
-        """The agent as a function of observation and mask, for an env of the scenario."""
+        """Give the agent as a policy, for stepping an env from Python.
+
+        Args:
+            scenario: That of the env.
+
+        Returns:
+            A function of observation and mask that returns an action.
+        """
         return RowPolicy(self.fitted_to(scenario))
 
     def run(self, instance: Instance, *, samples: int = 1, noise: float = NOISE, **options: Any) -> Result:
-        """Play an instance inside the executor. `options` are the env's `candidates`, and `offer` or `waiting`.
+        """Play an instance in compiled code.
 
-        With `samples`, the result is the cheapest of so many passes, and counts as seeing the future. The first pass is
-        the usual one. The others add random numbers to the scores, which change about the share `noise` of decisions.
+        Args:
+            instance: What to play.
+            samples: How many passes to make. With more than one, the cheapest counts, which is seeing the future.
+            noise: About this share of the decisions is changed at random in each pass but the first.
+            **options: The env's `candidates`, and `offer` or `waiting`.
+
+        Returns:
+            The `Result`.
         """
         return Playing(self, instance.scenario, **options).run(instance, samples, noise)
 

@@ -1,16 +1,17 @@
 """Evolution strategies on whole compiled episodes."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reman_gym.agents.agent import Agent
 from reman_gym.agents.curriculum import Curriculum, training_seeds
-from reman_gym.agents.playing import Playing
+from reman_gym.agents.focusing import Focus
+from reman_gym.agents.playing import Glimpse, Playing
 from reman_gym.agents.settings import Evolution
-from reman_gym.agents.standardising import measure_standards
+from reman_gym.agents.standardising import measure_standards, sample_decisions
 from reman_gym.model import Scenario
 from reman_gym.model.arrays import Floats
 from reman_gym.workers import Spread
@@ -18,21 +19,28 @@ from reman_gym.workers import Spread
 CALLS = 12  # a generation is spread over the workers in so many parts
 PRODUCTS = 3000  # unless `episodes` is set, a perturbation is judged on enough episodes to hold this many
 MOMENTUM = 0.8
+GLIMPSES = 40  # with `focus`, so many decisions of an episode are looked at
 
 
-def _play_pairs(agent: Agent, cases: list[tuple[Scenario, range, Floats]]) -> list[tuple[float, int]]:
-    """For each perturbation: how much better adding it does than subtracting it, and the steps that took."""
+class _Outcome(NamedTuple):
+    gain: float  # how much better adding a perturbation did than subtracting it
+    steps: int
+    seen: list[Glimpse]
+
+
+def _play_pairs(agent: Agent, cases: list[tuple[Scenario, range, Floats]], glimpses: int) -> list[_Outcome]:
     outcomes, weights = [], agent.vector
     playing, last = None, None
     for scenario, seeds, change in cases:
         if playing is None or scenario is not last:
             playing, last = Playing(agent, scenario), scenario
-        gain, steps = 0.0, 0
+        gain, steps, seen = 0.0, 0, list[Glimpse]()
         for seed in seeds:
             playing.load(seed)
-            (plus, taken), (minus, more) = playing.cost(weights + change), playing.cost(weights - change)
-            gain, steps = gain + math.log1p(minus) - math.log1p(plus), steps + taken + more
-        outcomes.append((gain, steps))
+            plus, taken = playing.cost(weights + change)
+            (minus, more), glimpsed = playing.watch(weights - change, glimpses, taken)
+            gain, steps, seen = gain + math.log1p(minus) - math.log1p(plus), steps + taken + more, seen + glimpsed
+        outcomes.append(_Outcome(gain, steps, seen))
     return outcomes
 
 
@@ -58,7 +66,11 @@ class EvolutionStrategy:
     def __init__(self, start: Agent, curriculum: Curriculum, seed: int, spread: Spread, settings: Evolution) -> None:
         self._agent = self._average = self._start = start
         self._curriculum, self._seed, self._spread, self._settings = curriculum, seed, spread, settings
-        self._standards = measure_standards(start, curriculum, seed) if start.observation == "queue" else None
+        self._on_queue, self._focus, self._standards = start.observation == "queue", None, None
+        if settings.focus:
+            self._focus = Focus(start, sample_decisions(start, curriculum, seed), settings.focus)
+        elif self._on_queue:
+            self._standards = measure_standards(start, curriculum, seed)
         self._velocity, self._parts = np.zeros(len(start.vector)), _parts_of(start)
 
     def _raw(self, changes: Floats) -> Floats:
@@ -77,13 +89,18 @@ class EvolutionStrategy:
         part = generator.choice(len(self._parts), pairs) if len(self._parts) > 1 else np.zeros(pairs, np.int64)
         noise *= self._parts[part]
         seeds = map(self._seeds, scenarios, training_seeds(pairs, generator))
-        cases = list(zip(scenarios, seeds, self._raw(settings.noise * noise), strict=True))
+        focus, changes = self._focus, settings.noise * noise
+        changes = np.array(list(map(focus.change, changes, part))) if focus else self._raw(changes)
+        cases = list(zip(scenarios, seeds, changes, strict=True))
         size = math.ceil(pairs / CALLS)
-        calls = [(self._agent, cases[at : at + size]) for at in range(0, pairs, size)]
+        calls = [(self._agent, cases[at : at + size], GLIMPSES if focus else 0) for at in range(0, pairs, size)]
         answers = dict(self._spread(_play_pairs, calls))
-        gains, steps = np.array([outcome for index in range(len(calls)) for outcome in answers[index]]).T
+        outcomes = [outcome for index in range(len(calls)) for outcome in answers[index]]
+        gains = np.array([outcome.gain for outcome in outcomes])
+        if focus:
+            noise = np.array(list(map(focus.lesson, noise, part, (outcome.seen for outcome in outcomes))))
 
-        if self._standards is not None:  # or the few shops in which much can be gained would decide every weight
+        if self._on_queue:  # or the few shops in which much can be gained would decide every weight
             gains = np.sign(gains) * np.sqrt(np.abs(gains))
         kinds = np.array([f"{each.env} {each.generator} {own}" for each, own in zip(scenarios, part, strict=True)])
         for kind in np.unique(kinds):
@@ -97,7 +114,7 @@ class EvolutionStrategy:
         # Early on the average is over the last quarter of the generations, since the weights still move fast.
         new = 1 / min(settings.averaging, 1 + round_number / 4)
         self._average = self._agent.with_vector((1 - new) * self._average.vector + new * self._agent.vector)
-        return max(1, int(steps.sum()))
+        return max(1, sum(outcome.steps for outcome in outcomes))
 
     def agent(self) -> Agent:
         return self._average

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 WHOLE_QUEUE = 2048  # the most rows that an agent of the queue is offered by default
 MOST_SAMPLES = 10_000_000
 NOISE = 0.03
+Glimpse = tuple[Floats, Floats]  # what an agent reads at one decision: of the offered rows, and of the shop
 
 
 def interface_of(observation: str, scenario: Scenario, **options: Any) -> Interface:
@@ -61,18 +62,28 @@ class Playing:
         """The `tc_all` and the steps of one pass, with these weights from now on."""
         if vector is not None:
             self._scorer.set_weights(vector)
-        total, sim = self._scorer.play(self._arena), header(self._arena, Offering)
+        return self._per_product(self._scorer.play(self._arena))
+
+    def _per_product(self, total: float) -> tuple[float, int]:
+        sim = header(self._arena, Offering)
         return total / max(1, int(sim["products"])), int(sim["decisions"]) - 1
 
-    def glimpses(self, count: int) -> list[tuple[Floats, Floats]]:
-        """What the agent reads of the offered rows and of the shop, at so many decisions spread over one pass."""
-        steps, interface, (rows, shop) = self.cost()[1], self._interface, self._columns
-        decisions = sorted({number * steps // count + 1 for number in range(count)}) if steps else []
-        end = interface.size - len(interface.shop_features)
-        return [
-            (seen[:end].reshape(interface.candidates, -1)[:offered, rows].astype(float), seen[end:][shop].astype(float))
+    def watch(self, vector: Floats | None, count: int, steps: int) -> tuple[tuple[float, int], list[Glimpse]]:
+        """What `cost` returns, and glimpses of so many decisions, spread over the `steps` that the pass may take."""
+        if vector is not None:
+            self._scorer.set_weights(vector)
+        interface, (rows, shop) = self._interface, self._columns
+        decisions = sorted({number * steps // count + 1 for number in range(count)})
+        end, width = interface.size - len(interface.shop_features), len(interface.row_features)
+        glimpses = [
+            (seen[: offered * width].reshape(offered, width)[:, rows].astype(float), seen[end:][shop].astype(float))
             for seen, offered in self._scorer.glimpses(self._arena, decisions)
         ]
+        return self._per_product(self._scorer.finish(self._arena)), glimpses
+
+    def glimpses(self, count: int) -> list[Glimpse]:
+        """Of so many decisions, spread over one pass."""
+        return self.watch(None, count, self.cost()[1])[1]
 
     def run(self, instance: Instance, samples: int = 1, noise: float = NOISE) -> Result:
         """The cheapest of so many passes. All but the first change about the share `noise` of the decisions."""

@@ -173,6 +173,11 @@ class Scorer:
         """Play a loaded arena of the interface from the start, and return the total cost."""
         self._net["temperature"], self._net["stream"] = temperature, stream
         finished, cost = self._go_on(arena, self._bytes, self._observation, True, NO_PAUSE)
+        return cost if finished else self.finish(arena)
+
+    def finish(self, arena: Arena) -> float:
+        """Play on to the end, and return the total cost."""
+        finished = False
         while not finished:
             finished, cost = self._go_on(arena, self._bytes, self._observation, False, NO_PAUSE)
         return cost
@@ -182,8 +187,10 @@ class Scorer:
         self._net["temperature"], sim = 0.0, header(arena, Offering)
         self._go_on(arena, self._bytes, self._observation, True, 0)
         for number in decisions:
-            while sim["decisions"] < number:
+            while sim["decisions"] < number and sim["decision"] != FINISHED:
                 self._go_on(arena, self._bytes, self._observation, False, number - 1)
+            if sim["decision"] == FINISHED:
+                return
             offered = int(sim["offered"])
             self._go_on(arena, self._bytes, self._observation, False, number)
             yield self._observation, offered

@@ -14,8 +14,10 @@ class Evolution:
     episodes: int | None = None  # that each is judged on
     averaging: int = 1  # the agent is the running mean of the weights over about so many generations
     decay: float = 0.0  # pulls the weights back towards their start, by this share of the learning rate
+    focus: float = 0.0  # a perturbation's part that mattered less than this in its episode teaches nothing
 
     def __post_init__(self) -> None:
+        check_number("focus", self.focus, high=10)
         check_number("decay", self.decay, high=1)
         check_number("noise", self.noise, high=100, above=True)
         check_count("pairs", self.pairs, 2, 10_000)

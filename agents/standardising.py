@@ -10,7 +10,7 @@ import numpy as np
 
 from reman_gym.agents.agent import Agent
 from reman_gym.agents.curriculum import Curriculum, training_seeds
-from reman_gym.agents.playing import Playing
+from reman_gym.agents.playing import Glimpse, Playing
 from reman_gym.errors import InputError
 from reman_gym.model.arrays import Floats
 
@@ -45,8 +45,8 @@ class Standards:
         return raw
 
 
-def measure_standards(agent: Agent, curriculum: Curriculum, seed: int) -> Standards:
-    """From decisions in the agent's own training episodes."""
+def sample_decisions(agent: Agent, curriculum: Curriculum, seed: int) -> list[Glimpse]:
+    """From the agent's own training episodes."""
     generator = np.random.default_rng([seed, 1 << 33])
     episodes = max(EPISODES, curriculum.covering)
     seen = []
@@ -56,11 +56,19 @@ def measure_standards(agent: Agent, curriculum: Curriculum, seed: int) -> Standa
         seen += playing.glimpses(DECISIONS)
     if not seen:
         raise InputError(f"{curriculum.scenario.env} leaves no decision to an agent with these settings")
-    rows, shop = np.concatenate([rows for rows, _ in seen]), np.array([shop for _, shop in seen])
-    # A feature of routings is 0 at every dispatch, which says nothing about its size.
+    return seen
+
+
+def row_spreads(seen: list[Glimpse]) -> Floats:
+    """Over the decisions at which each feature applies. One of routings is 0 at a dispatch, whatever its size."""
     applies = np.concatenate([np.broadcast_to(rows.any(axis=0), rows.shape) for rows, _ in seen])
-    spread = np.ma.masked_array(rows, ~applies).std(axis=0).filled(0)
-    return Standards(rows.mean(axis=0), spread, shop.mean(axis=0), shop.std(axis=0))
+    return np.asarray(np.ma.masked_array(np.concatenate([rows for rows, _ in seen]), ~applies).std(axis=0).filled(0))
+
+
+def measure_standards(agent: Agent, curriculum: Curriculum, seed: int) -> Standards:
+    seen = sample_decisions(agent, curriculum, seed)
+    rows, shop = np.concatenate([rows for rows, _ in seen]), np.array([shop for _, shop in seen])
+    return Standards(rows.mean(axis=0), row_spreads(seen), shop.mean(axis=0), shop.std(axis=0))
 
 
 def without_constants(agent: Agent, standards: Standards, kept: Sequence[str]) -> Agent:

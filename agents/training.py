@@ -71,18 +71,33 @@ def train(
     validation_orders: Any = None,
     **learner_settings: Any,
 ) -> Agent:
-    """Train with `ppo` or `es` into the folder `out`, and return the best agent on the validation seeds.
+    """Train an agent. Called again with the same settings, a run that was stopped resumes.
 
-    Episodes draw their arrival rate and penalty from the ranges, by default the paper's, scaled to the env. Those in
-    `also` share half of the episodes. `init` is an agent to start from, a rule to imitate first, or a hand-set rule:
-    "prices" or "most-work". Called again with the same settings, a run that was stopped resumes, and ends with the
-    weights of an unbroken one. `validation_orders` is a folder or a list of order books or job-shop files, on which the
-    best agent is chosen in place of validation seeds.
+    Args:
+        out: The folder for the weights, the checkpoint and the logs. It is then a method.
+        algo: "ppo" or "es".
+        env: The id or the `Scenario` to train in.
+        steps: How many decisions to learn from: by default 1 million for `ppo` and 20 million for `es`.
+        seed: The same seed gives the same weights on one machine.
+        arrival_rates: The range that episodes draw from: by default 5/8 to 11/8 of the env's.
+        penalties: Likewise: by default 1/3 to 5/3 of the env's.
+        also: More ids or scenarios, which share half of the episodes.
+        init: An agent to start from, a rule to imitate first, or a hand-set rule: "prices" or "most-work".
+        learning_rate: At the start. It falls to a tenth over the run.
+        validation: How many validation instances the best weights are chosen on.
+        jobs: How many cores to use. None uses all.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Whether to show a progress bar.
+        command: A command line to record in `training.json`.
+        observation: "rows" or "queue": by default that of `init`, or else the id's own.
+        units: How many hidden units the network has; by default 32.
+        ignore: The names of features that it does not read.
+        validation_orders: A folder or a list of order books or job-shop files to choose the best weights on instead.
+        **learner_settings: For `es`: `pairs`, `noise`, `episodes`, `averaging`, `decay` and `focus`. For `ppo`: `envs`,
+            `update_steps`, `batch_size`, `epochs`, `gamma`, `gae_lambda`, `clip_range` and `entropy`.
 
-    The network reads the `observation` "rows" or "queue": by default that of `init`, or else the env id's own. It has
-    `units` hidden units, 32 by default, and does not read the features named in `ignore`. The `learner_settings` are
-    `pairs`, `noise`, `episodes`, `averaging` and `decay` for `es`; and `envs`, `update_steps`, `batch_size`, `epochs`,
-    `gamma`, `gae_lambda`, `clip_range` and `entropy` for `ppo`.
+    Returns:
+        The `Agent` that did best in validation.
     """
     if algo not in DEFAULT_STEPS:
         raise InputError(unknown("algo", algo, DEFAULT_STEPS))
@@ -105,6 +120,8 @@ def train(
     )
     cases = curriculum.validation(validation) if validation_orders is None else cases_of(scenario, validation_orders)
     start, rule = starting_point(init, curriculum, check_count("seed", seed), observation, units, ignore)
+    if isinstance(tuning, Evolution) and tuning.focus and (observation != "queue" or len(start.output)):
+        raise InputError("focus is for a linear agent of the queue; pass observation='queue' and units=0")
     settings = {
         "algo": algo,
         "seed": seed,

@@ -115,7 +115,14 @@ class _LinearPolicy:
 
 
 def atc_policy(env: gymnasium.Env[Any, Any]) -> _LinearPolicy:
-    """`atc` as a function of observation and mask, for playing it through an env's rows."""
+    """Give the rule `atc` as a policy, for instance to record demonstrations.
+
+    Args:
+        env: The env to play. It must observe the rows.
+
+    Returns:
+        A function of observation and mask that returns an action.
+    """
     if (form := getattr(env.unwrapped, "observation", "rows")) != "rows":
         raise InputError(f"atc_policy reads the rows, and this env observes the {form}; pass observation='rows'")
     tuned = parameters(env.get_wrapper_attr("scenario"), "load-priced", "atc")

@@ -1,4 +1,4 @@
-"""The method `cp-sat`: routing and sequencing by OR-Tools' CP-SAT, priced by the executor. See docs/bound.md."""
+"""The method `cp-sat`: routing and sequencing by OR-Tools' CP-SAT, priced by the executor. See docs/solver.md."""
 
 import time
 from concurrent.futures import Future, wait

@@ -28,10 +28,18 @@ def replay(
     workstations: ArrayLike | None = None,
     machines: ArrayLike | None = None,
 ) -> Result:
-    """Price a plan: the paper's R and, unless MST is to dispatch, its G. All parts are laid out as in `Result`.
+    """Play a given plan, to find its schedule and its cost.
 
-    Where steps have a choice of workstations, `ranks` needs `workstations`. Without `machines`, a core takes the
-    first idle one among those that need the least set-up.
+    Args:
+        instance: What the plan is for.
+        routings: Each core's routing, as in `Result.routings`.
+        ranks: Each operation's turn at its workstation, as in `Result.ranks`. Without them, MST dispatches.
+        workstations: Where each step is done, as in `Result.workstations`. `ranks` needs them if steps have a choice.
+        machines: As in `Result.machines`. Without them, a core takes the first idle machine that needs the least
+            set-up.
+
+    Returns:
+        The `Result`.
     """
     return outcome(played(instance, routings, ranks, workstations, machines), instance)
 
@@ -43,7 +51,19 @@ def firings(
     workstations: ArrayLike | None = None,
     machines: ArrayLike | None = None,
 ) -> list[Firing]:
-    """Every firing of the net under a plan, in order. The arguments are those of `replay`."""
+    """Play a given plan, and list what the Petri net does.
+
+    Args:
+        instance: What the plan is for.
+        routings: Each core's routing, as in `Result.routings`.
+        ranks: Each operation's turn at its workstation, as in `Result.ranks`. Without them, MST dispatches.
+        workstations: Where each step is done, as in `Result.workstations`. `ranks` needs them if steps have a choice.
+        machines: As in `Result.machines`. Without them, a core takes the first idle machine that needs the least
+            set-up.
+
+    Returns:
+        Every `Firing`, in order.
+    """
     return read_firings(played(instance, routings, ranks, workstations, machines), instance.scenario.shop)
 
 

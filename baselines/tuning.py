@@ -23,10 +23,12 @@ USUAL_RULES = ("mst", "fifo", "edd", "spt", "cr", "mod", "covert", "atc", "2pt+w
 
 
 class Tuned(NamedTuple):
-    router: str
-    rule: str
-    parameters: dict[str, float]
-    cost: float  # the geometric mean of `total_cost` over the validation instances
+    """A pair of rules, with its best parameters."""
+
+    router: str  #: its name
+    rule: str  #: the dispatching rule's name
+    parameters: dict[str, float]  #: the best that were found
+    cost: float  #: the geometric mean of `total_cost` over the validation instances
 
     @property
     def method(self) -> str:
@@ -85,9 +87,19 @@ def tune(
     scheduler: str | None = None,
     progress: bool = False,
 ) -> list[Tuned]:
-    """Tune each (router, rule) pair, by default all that the env id allows, and list them from best to worst.
+    """Find the best parameters for pairs of rules, on validation seeds.
 
-    One set of parameters serves all the scenarios. Each scenario gets `seeds` validation seeds of its own.
+    Args:
+        scenarios: One or several. One set of parameters serves them all.
+        pairs: The (router, rule) pairs to try; by default all that the env id allows.
+        seeds: How many validation seeds each scenario gets.
+        trials: How many sets of parameters to try for each pair.
+        jobs: How many cores to use. None uses all.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        A `Tuned` for each pair, from the best to the worst.
     """
     scenarios = [scenarios] if isinstance(scenarios, Scenario) else scenarios
     check_count("seeds", seeds, 1, 10_000)

@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -62,9 +63,14 @@ def cluster():
 
 
 KERNEL_TESTS = {"test_token_game", "test_disruptions", "test_vector", "test_annealing", "test_rollout", "test_bound"}
+QUICK_TESTS = set()
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.stem in KERNEL_TESTS or item.path.parent.name == "agents":
             item.add_marker(pytest.mark.kernels)
+        if item.path.stem in QUICK_TESTS:
+            item.add_marker(pytest.mark.quick)
+        if item.get_closest_marker("posix") and os.name != "posix":
+            item.add_marker(pytest.mark.skip(reason="needs POSIX"))

@@ -40,13 +40,15 @@ def compare_with(requirement, folder):
     where = run(sys.executable, "-c", "import reman_gym.agents as a; print(a.__file__)", cwd=folder, env=env)
     assert where.startswith(str(folder / "site"))
     line = ["compare", "--days", "1", "--methods", "atc", "--seeds", "0", "--json"]
-    return json.loads(run(folder / "site" / "bin" / "reman-gym", *line, cwd=folder, env=env))[0]["total_cost"]
+    return json.loads(run(shutil.which("reman-gym", path=folder / "site" / "bin"), *line, cwd=folder, env=env))[0][
+        "total_cost"
+    ]
 
 
 @pytest.mark.parametrize("kind", ["wheel", "git"])
 def test_an_install_holds_the_whole_source_and_runs_elsewhere(kind, source, tmp_path):
     expected = {
-        f"{installed}/{path.relative_to(source / name)}"
+        f"{installed}/{path.relative_to(source / name).as_posix()}"
         for name, installed in SOURCES.items()
         for path in (source / name).rglob("*")
         if path.is_file()
@@ -68,13 +70,6 @@ def test_making_an_env_loads_nothing_heavy(python):
         "print({'torch', 'matplotlib', 'ortools', 'openpyxl'} & set(sys.modules))"
     )
     assert python(code) == "set()"
-
-
-def test_every_public_name_loads_and_is_in_the_reference():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    for name in reman_gym._HOMES:
-        assert getattr(reman_gym, name).__doc__
-        assert f"`{name}" in page
 
 
 def test_the_version_is_the_same_everywhere():

@@ -89,20 +89,32 @@ def _registering(name: str, routes: bool, static: bool) -> Callable[[Function], 
 
 
 def dispatching_rule(name: str, *, static: bool = False) -> Callable[[Function], Function]:
-    """Register a function as the dispatching rule `name`, for use as `ROUTER+name`.
+    """Name a function as a dispatching rule, for use as `ROUTER+name`.
 
-    It takes any of `core`, `product`, `workstation`, `now` and `shop`, and parameters of its own with numbers as
-    defaults. The waiting core for which it returns the least goes first. With `static` it is asked only once, when a
-    core joins the queue, which is much quicker on long queues.
+    The function takes any of `core`, `product`, `workstation`, `now` and `shop`, and parameters of its own with numbers
+    as defaults. The waiting core for which it returns the least goes first.
+
+    Args:
+        name: Of letters, digits and hyphens.
+        static: Whether to ask the function only once, when a core joins the queue. That is much quicker on long queues.
+
+    Returns:
+        A decorator, which leaves the function as it is.
     """
     return _registering(name, False, static)
 
 
 def routing_rule(name: str) -> Callable[[Function], Function]:
-    """Register a function as the router `name`, for use as `name+RULE`.
+    """Name a function as a router, for use as `name+RULE`.
 
-    It takes the arguments of a dispatching rule, and is asked about each operation of each routing that a core may
-    take. The routing with the least sum wins.
+    The function takes the arguments of a dispatching rule. It is asked about each operation of each routing that a core
+    may take, and the routing with the least sum wins.
+
+    Args:
+        name: Of letters, digits and hyphens.
+
+    Returns:
+        A decorator, which leaves the function as it is.
     """
     return _registering(name, True, False)
 

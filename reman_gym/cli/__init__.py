@@ -6,32 +6,42 @@ from typing import Annotated
 import typer
 
 import reman_gym
-from reman_gym.cli import data, experiments, running
+from reman_gym.cli import data, experiments, listing, running, training
 from reman_gym.cli.methods import refuse_expanded_pattern
 from reman_gym.cli.output import allow_any_text, printing_notes, say
 from reman_gym.cli.stopping import stopping_promptly
 from reman_gym.errors import RemanGymError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _command in (
-    running.compare,
-    running.solve,
-    data.generate,
-    data.check,
-    experiments.train,
-    experiments.tune,
-    experiments.reproduce,
-    experiments.leaderboard,
-    running.report,
-    running.gif,
-    data.net,
-):
-    app.command()(_command)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    epilog="Example: reman-gym list",
+)
+_shop = typer.Typer(help="Write an example shop, or see how busy a shop would be.", no_args_is_help=True)
 
-_shop = typer.Typer(help="Write or summarise a shop.", no_args_is_help=True)
-_shop.command("write")(data.write_shop)
-_shop.command("summary")(data.summarise_shop)
-app.add_typer(_shop, name="shop")
+_METHODS, _LEARNING, _FILES, _PICTURES = "Run methods", "Train and publish", "Files", "Pictures"
+# Each command's group in the help, and an example that fits a line of 80 characters.
+_COMMANDS = (
+    (app, listing.list_names, _METHODS, "list"),
+    (app, running.compare, _METHODS, "compare --methods fixed-mst,atc,pretrained --seeds test:5"),
+    (app, running.solve, _METHODS, "solve --orders orders.csv --method atc --schedule plan.csv"),
+    (app, training.train, _LEARNING, "train --algo ppo --steps 1000000 --out runs/mine"),
+    (app, experiments.tune, _LEARNING, "tune --env JobShopSmall-v0 --methods load-priced+covert"),
+    (app, experiments.reproduce, _LEARNING, "reproduce --quick --out runs/paper"),
+    (app, experiments.leaderboard, _LEARNING, "leaderboard --methods runs/mine --out runs/board"),
+    (app, data.generate, _FILES, "generate --days 3 --seed 0 --out orders.csv"),
+    (app, data.check, _FILES, "check --orders orders.csv --schedule plan.csv"),
+    (app, running.report, _PICTURES, "report --orders orders.csv --schedule plan.csv --out plan.html"),
+    (app, running.gif, _PICTURES, "gif --method atc --out episode.gif"),
+    (app, data.net, _PICTURES, "net --out net.png"),
+    (_shop, data.write_shop, None, "shop write --example gearbox --out plant.toml"),
+    (_shop, data.summarise_shop, None, "shop summary --shop plant.toml --arrival-rate 0.3"),
+)
+for _parent, _command, _group, _example in _COMMANDS:
+    _name = _example.removeprefix("shop ").split()[0]
+    _parent.command(_name, epilog=f"Example: reman-gym {_example}", rich_help_panel=_group)(_command)
+app.add_typer(_shop, name="shop", rich_help_panel=_FILES, epilog="Example: reman-gym shop write --out shop.toml")
 
 
 def _version(wanted: bool) -> None:
@@ -42,7 +52,9 @@ def _version(wanted: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True)] = False,
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_version, is_eager=True)
+    ] = False,
 ) -> None:
     """A remanufacturing job shop with alternative routings: baselines, agents and their comparison."""
 

@@ -9,10 +9,12 @@ from typing import Annotated, Any
 from typer import Exit, Option
 
 from reman_gym import files
-from reman_gym.cli import options
-from reman_gym.cli.guards import check_products_output
-from reman_gym.cli.options import with_scenario
+from reman_gym.cli import flags
+from reman_gym.cli.flags import OUTPUT
+from reman_gym.cli.guards import check_distinct_files, check_products_output
 from reman_gym.cli.output import print_json, print_record, print_table, say
+from reman_gym.cli.parsing import parse_duration
+from reman_gym.cli.scenario_flags import with_scenario
 from reman_gym.errors import InputError, note, unknown
 from reman_gym.evaluation.tables import Table
 from reman_gym.files.atomic import check_writable
@@ -33,12 +35,16 @@ def _shop(path: Path | None) -> Shop:
 @with_scenario(without=("orders", "now", "penalty_growth", *DISRUPTION_FLAGS), idle=("penalty", "warmup_days"))
 def generate(
     scenario: Scenario,
-    out: Annotated[Path, Option(help="The orders file: .csv, .tsv or .xlsx; for a job shop, .fjs or .jsp.")],
-    seed: options.Seed = 0,
-    shop_out: Annotated[Path | None, Option(help="Also write the shop, as TOML. A drawn shop needs this.")] = None,
-    as_json: options.Json = False,
+    out: Annotated[
+        Path, Option(help="The orders file: .csv, .tsv or .xlsx; for a job shop, .fjs or .jsp.", rich_help_panel=OUTPUT)
+    ],
+    seed: flags.Seed = 0,
+    shop_out: Annotated[
+        Path | None, Option(help="Also write the shop, as TOML. A drawn shop needs this.", rich_help_panel=OUTPUT)
+    ] = None,
+    as_json: flags.Json = False,
 ) -> None:
-    """Write the instance of a seed as an order book or, on Makespan-v0, as a job-shop file."""
+    """Write a seed's orders as an order book or, on Makespan-v0, as a job-shop file."""
     from reman_gym.executor import instance
 
     if scenario.generator is None:
@@ -69,9 +75,9 @@ def _write_book(drawn: Instance, out: Path, shop_out: Path | None) -> None:
     if shop_out:
         if not shop_out.exists():
             files.write_shop(orders.shop, shop_out)
-        flags = ["--shop", str(shop_out), "--orders", str(out), "--penalty", repr(scenario.penalty)]
-        flags += ["--penalty-growth", repr(scenario.penalty_growth)] if scenario.penalty_growth else []
-        say(f"wrote the shop to {shop_out}. To run the two: {shlex.join(['reman-gym', 'solve', *flags])}")
+        words = ["--shop", str(shop_out), "--orders", str(out), "--penalty", repr(scenario.penalty)]
+        words += ["--penalty-growth", repr(scenario.penalty_growth)] if scenario.penalty_growth else []
+        say(f"wrote the shop to {shop_out}. To run the two: {shlex.join(['reman-gym', 'solve', *words])}")
 
 
 def _holds(path: Path, shop: Shop) -> bool:
@@ -86,12 +92,15 @@ def check(
     scenario: Scenario,
     schedule: Annotated[Path, Option(help="The schedule: .csv, .tsv, .json or .xlsx.")],
     disruptions: Annotated[Path | None, Option(help="The failures and true times that it was made under.")] = None,
-    tolerance: options.Tolerance = None,
-    products: options.ProductsFile = None,
+    tolerance: Annotated[str | None, Option(help=flags.TOLERANCE_HELP)] = None,
+    products: flags.ProductsFile = None,
     date_order: Any = None,
-    as_json: options.Json = False,
+    as_json: flags.Json = False,
 ) -> None:
-    """Audit a schedule against --orders, and recompute its metrics. The exit code is 1 if it breaks a rule."""
+    """Check a schedule against --orders, and work out its cost.
+
+    The exit code is 1 if it breaks a rule of the shop.
+    """
     from reman_gym.evaluation.products import audit_in
 
     check_products_output(products)
@@ -120,22 +129,22 @@ def read_saved(
         raise InputError(f"{command} takes a schedule for one order book; give that file as --orders, not a set")
     if (orders := scenario.orders) is None or scenario.generator is not None:
         raise InputError(f"{command} needs the order book: give --orders")
-    hours = None if tolerance is None else options.parse_duration("--tolerance", tolerance)
+    hours = None if tolerance is None else parse_duration("--tolerance", tolerance)
     saved = files.read_schedule(schedule, orders, date_order=date_order)
     return orders, saved, files.read_disruptions(disruptions, orders) if disruptions else None, hours
 
 
 def net(
     out: Annotated[Path, Option(help="The file: .pnml, .dot, .png, .svg or .pdf.")],
-    shop: options.ShopFile = None,
-    breakdowns: Annotated[bool, Option("--breakdowns", help="Include the down places.")] = False,
-    cores: Annotated[int, Option(help="Tokens in s0 at the start.")] = 0,
+    shop: flags.ShopFile = None,
+    breakdowns: Annotated[bool, Option("--breakdowns", help="Add the places for machines that are down.")] = False,
+    cores: Annotated[int, Option(help="How many cores wait for a routing at the start.")] = 0,
 ) -> None:
     """Export a shop's Petri net."""
     from reman_gym.net import Net
     from reman_gym.plots import write_net
 
-    options.check_distinct_files(shop=shop, out=out)
+    check_distinct_files(shop=shop, out=out)
     check_writable(out)
     write_net(Net.from_shop(_shop(shop), breakdowns=breakdowns), out, cores)
     say(f"wrote {out}")
@@ -161,9 +170,9 @@ def write_shop(
 def summarise_shop(
     scenario: Scenario,
     seed: Annotated[int | None, Option(help="It picks the shop of a generator or a set.", show_default="0")] = None,
-    as_json: options.Json = False,
+    as_json: flags.Json = False,
 ) -> None:
-    """Show the load at --arrival-rate, or from --orders, under fixed, cheapest and best-balanced routings."""
+    """Show how busy each workstation would be, at --arrival-rate or under --orders."""
     from reman_gym.evaluation.shop_load import shop_load
 
     if scenario.generator is None and seed is not None:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from reman_gym.cli.flags import one_of
 from reman_gym.cli.output import say
 from reman_gym.errors import InputError, unknown
 from reman_gym.evaluation import registry
@@ -13,13 +14,14 @@ from reman_gym.generators.asking import is_decided
 from reman_gym.interfaces.catalogue import INTERFACES
 from reman_gym.model import Scenario
 
-_LISTED = "; ".join(f"{name} ({registry.table()[name].summary})" for name in (*registry.names(), *registry.forms()))
-_HELP = f"{_LISTED}. Parameters follow as :name=value."
-METHODS_HELP = f"Separated by commas: {_HELP}"
-MethodFlag = Annotated[str | None, Option(help=_HELP, show_default="atc; for a makespan file, best-quick")]
+_HELP = (
+    "such as fixed-mst, atc, planner:seconds=5, a trained folder or module:callable. "
+    "The command 'reman-gym list' shows them all."
+)
+METHODS_HELP = f"Methods, separated by commas, {_HELP}"
+MethodFlag = Annotated[str | None, Option(help=f"A method, {_HELP}", show_default="atc; for a makespan, best-quick")]
 ObservationFlag = Annotated[
-    str | None,
-    Option(help=f"What your own policies observe: {', '.join(INTERFACES)}.", show_default="the id's own"),
+    str | None, Option(help=f"What your own policies observe: {one_of(INTERFACES)}.", show_default="the id's own")
 ]
 
 

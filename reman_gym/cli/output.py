@@ -21,13 +21,13 @@ from reman_gym.evaluation.tables import Table
 MEANINGS = {
     "tc": "cost of a product that arrives after the warm-up, $",
     "pc": "its operation cost, $",
-    "dc": "its tardiness cost, $",
+    "dc": "its lateness cost, $",
     "wt": "mean wait of those products' operations, h",
     "total_cost": "cost of all products, $",
     "tc_all": "that cost for each product, $",
     "late_share": "share of the products that are late",
-    "late_p95": "95th percentile of tardiness, h",
-    "late_max": "worst tardiness, h",
+    "late_p95": "95th percentile of lateness, h",
+    "late_max": "worst lateness, h",
     "makespan": "last finish, h",
     "best_known": "the best makespan that has been published",
     "gap": "percent above that",
@@ -56,7 +56,7 @@ def print_table(table: Table, *, left: tuple[int, ...] = (0,)) -> None:
 
     Headers wrap if they must. Columns that still do not fit follow in a further block, which repeats the first column.
     """
-    room = _terminal_width()
+    room = terminal_width()
     header = [_shown(name) for name in table.header]
     rows = [[_shown(cell) for cell in row] for row in table.rows]
     widths = [max(map(cell_len, (*name.split(), *(row[at] for row in rows), ""))) for at, name in enumerate(header)]
@@ -109,8 +109,8 @@ def print_record(record: Mapping[str, Any]) -> None:
     value_width = max((width for width in map(cell_len, values.values()) if width <= _LONGEST_VALUE), default=0)
     indent = name_width + value_width + 2 * len(_GAP)
     for name, value in values.items():
-        meaning = ("\n" + " " * indent).join(textwrap.wrap(MEANINGS.get(name, ""), max(_terminal_width() - indent, 20)))
-        gap = "\n" if name_width + len(_GAP) + cell_len(value) > _terminal_width() else _GAP
+        meaning = ("\n" + " " * indent).join(textwrap.wrap(MEANINGS.get(name, ""), max(terminal_width() - indent, 20)))
+        gap = "\n" if name_width + len(_GAP) + cell_len(value) > terminal_width() else _GAP
         label = name if gap == "\n" else name.ljust(name_width)
         print(f"{label}{gap}{' ' * (value_width - cell_len(value))}{value}{_GAP}{meaning}".rstrip())
 
@@ -162,5 +162,5 @@ def _shown(text: str) -> str:
     return plain.encode(encoding, __name__).decode(encoding)
 
 
-def _terminal_width() -> int:
+def terminal_width() -> int:
     return shutil.get_terminal_size((80, 24)).columns

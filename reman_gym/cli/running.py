@@ -8,12 +8,14 @@ from typing import Annotated, Any
 
 from typer import Context, Option
 
-from reman_gym.cli import options
+from reman_gym.cli import flags
 from reman_gym.cli.data import read_saved
+from reman_gym.cli.flags import OUTPUT
 from reman_gym.cli.guards import check_output, check_products_output
 from reman_gym.cli.methods import METHODS_HELP, MethodFlag, ObservationFlag, resolve_named, say_used
-from reman_gym.cli.options import parse_list, parse_range, parse_seeds, with_scenario
 from reman_gym.cli.output import print_json, print_record, print_table, say
+from reman_gym.cli.parsing import parse_list, parse_range, parse_seeds
+from reman_gym.cli.scenario_flags import typed_flags, with_scenario
 from reman_gym.cli.stopping import let_finish
 from reman_gym.errors import InputError, note
 from reman_gym.evaluation.registry import Method
@@ -23,25 +25,33 @@ from reman_gym.generators.asking import is_makespan, names_in
 from reman_gym.model import Disruptions, ProductRow, Result, Scenario
 
 _HOW_READ = ("--orders", "--columns", "--due-time", "--date-order")  # what a Scenario does not remember
+_SAVED = "A saved plan, in place of methods"
 LATEST = 5  # late products that solve names
-RunFolder = Annotated[Path | None, Option(help="Store each finished run in this folder, and resume from it.")]
+RunFolder = Annotated[
+    Path | None, Option(help="Store each finished run in this folder, and resume from it.", rich_help_panel=OUTPUT)
+]
 
 
 @with_scenario()
 def compare(
     scenario: Scenario,
     methods: Annotated[str, Option(help=METHODS_HELP)] = "fixed-mst,atc",
-    seeds: Annotated[str | None, Option(help=options.SEEDS_HELP, show_default="test:5; each --orders once")] = None,
-    reference: Annotated[str | None, Option(help="The method that differences are measured from.")] = None,
-    table: Annotated[Path | None, Option(help="Also write the table, as .csv, .md or .tex.")] = None,
+    seeds: Annotated[str | None, Option(help=flags.SEEDS_HELP, show_default="test:5; each --orders once")] = None,
+    reference: Annotated[
+        str | None, Option(help="The method that differences are measured from.", show_default="atc, or else the first")
+    ] = None,
+    table: Annotated[
+        Path | None, Option(help="Also write the table, as .csv, .md or .tex.", rich_help_panel=OUTPUT)
+    ] = None,
     gaps: Annotated[
-        Path | None, Option(help="Also write the gaps to the best-known makespans of public instances, likewise.")
+        Path | None,
+        Option(help="For public instances, also write the gaps to the best-known makespans.", rich_help_panel=OUTPUT),
     ] = None,
     out: RunFolder = None,
-    jobs: options.Jobs = None,
-    scheduler: options.Scheduler = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     observation: ObservationFlag = None,
-    as_json: options.Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Run methods side by side on the same instances."""
     from reman_gym.evaluation import comparison
@@ -97,11 +107,15 @@ def solve(
     scenario: Scenario,
     method: MethodFlag = None,
     seed: Annotated[int, Option(help="It decides the failures, the true times and, without --orders, the orders.")] = 0,
-    schedule: Annotated[Path | None, Option(help="Write the schedule, as .csv, .tsv, .json or .xlsx.")] = None,
-    products: options.ProductsFile = None,
-    disruptions: Annotated[Path | None, Option(help="Write the run's failures and true times, as JSON.")] = None,
+    schedule: Annotated[
+        Path | None, Option(help="Write the schedule, as .csv, .tsv, .json or .xlsx.", rich_help_panel=OUTPUT)
+    ] = None,
+    products: flags.ProductsFile = None,
+    disruptions: Annotated[
+        Path | None, Option(help="Write the run's failures and true times, as JSON.", rich_help_panel=OUTPUT)
+    ] = None,
     observation: ObservationFlag = None,
-    as_json: options.Json = False,
+    as_json: flags.Json = False,
 ) -> None:
     """Run one method on one order book."""
     from reman_gym import files
@@ -164,21 +178,29 @@ def _run(scenario: Scenario, method: Method, seed: int) -> Result:
 @with_scenario()
 def report(
     scenario: Scenario,
-    out: Annotated[Path, Option(help="The HTML file.")] = Path("report.html"),
+    out: Annotated[Path, Option(help="The HTML file.", rich_help_panel=OUTPUT)] = Path("report.html"),
     methods: Annotated[
         str | None, Option("--methods", "--method", help=METHODS_HELP, show_default="as in solve")
     ] = None,
-    seeds: options.Seeds = "0",
+    seeds: Annotated[str, Option(help=flags.SEEDS_HELP)] = "0",
     window: Annotated[
-        str | None, Option(metavar="FROM,TO", help="The hours or dates that the Gantt charts show.")
+        str | None,
+        Option(metavar="FROM,TO", help="The hours or dates that the Gantt charts show.", rich_help_panel=OUTPUT),
     ] = None,
-    schedule: Annotated[Path | None, Option(help="Report this saved schedule of --orders, and run no method.")] = None,
-    disruptions: Annotated[Path | None, Option(help="The failures and true times that it was made under.")] = None,
-    tolerance: options.Tolerance = None,
-    jobs: options.Jobs = None,
+    schedule: Annotated[
+        Path | None, Option(help="Report this schedule of --orders, and run no method.", rich_help_panel=_SAVED)
+    ] = None,
+    disruptions: Annotated[
+        Path | None, Option(help="The failures and true times that it was made under.", rich_help_panel=_SAVED)
+    ] = None,
+    tolerance: Annotated[str | None, Option(help=flags.TOLERANCE_HELP, rich_help_panel=_SAVED)] = None,
+    jobs: flags.Jobs = None,
     observation: ObservationFlag = None,
 ) -> None:
-    """Write a plan, or a comparison, as one offline HTML file. It shows the first seed."""
+    """Write a plan, or a comparison, as one HTML file.
+
+    Its plots show the first seed.
+    """
     from reman_gym.evaluation.report import report
 
     check_output(out, "report")
@@ -189,7 +211,7 @@ def report(
     resolved = (
         [] if schedule else resolve_named([None] if methods is None else parse_list(methods), scenario, observation)
     )
-    words = options.typed_flags()
+    words = typed_flags()
     typed = dict(zip(words[::2], words[1::2], strict=True))
     remarks = {flag[2:].replace("-", " "): typed[flag] for flag in _HOW_READ if flag in typed}
     ends = _window(window, typed.get("--date-order"))
@@ -232,13 +254,16 @@ def _with_solves_id(command: Callable[..., None]) -> Callable[..., None]:
 def gif(
     scenario: Scenario,
     context: Context,
-    out: Annotated[Path, Option(help="The GIF file.")] = Path("episode.gif"),
+    out: Annotated[Path, Option(help="The GIF file.", rich_help_panel=OUTPUT)] = Path("episode.gif"),
     method: MethodFlag = None,
-    seed: options.Seed = 0,
-    frames: int = 80,
+    seed: flags.Seed = 0,
+    frames: Annotated[int, Option(help="How many pictures.", rich_help_panel=OUTPUT)] = 80,
     observation: ObservationFlag = None,
 ) -> None:
-    """Save the run that solve makes as an animation. With --orders, the default --env is solve's."""
+    """Save one method's run as an animation.
+
+    With --orders, the default --env is JobShop-v0, as in solve.
+    """
     from reman_gym.envs.gif import check_gif, save_result_gif
 
     check_gif(out, frames)

@@ -26,9 +26,13 @@ CAN_DO = ("workstation", "can_do", "operation")
 
 
 def hetero_data(observation: Mapping[str, Any]) -> Any:
-    """A graph observation as PyTorch Geometric's `HeteroData`, without padding; for a batch of them, its `Batch`.
+    """Turn a graph observation into PyTorch Geometric's form, without the padding.
 
-    The arrays may be NumPy's or torch's. Action node i is action i, and its `x` is its kind, one-hot.
+    Args:
+        observation: Of one env or of a batched one, in NumPy arrays or torch tensors.
+
+    Returns:
+        A `HeteroData`, or for a batched env a `Batch`. Action node i is action i, and its `x` is its kind, one-hot.
     """
     geometric = require("torch_geometric.data", "graph")
     import torch

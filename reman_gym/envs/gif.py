@@ -29,9 +29,14 @@ def save_gif(
     seed: int = 0,
     frames: int = 80,
 ) -> None:
-    """Play one episode of the env with a policy or an SB3 model, as `evaluate` does, and save `frames` pictures of it.
+    """Play one episode, as `evaluate` does, and save it as an animation.
 
-    They are evenly spaced in shop time, each the shop at the latest decision by then; the last is the end.
+    Args:
+        env: It needs no `render_mode`.
+        policy: A function of observation and mask, or a Stable-Baselines3 model.
+        path: The GIF file to write.
+        seed: The episode's.
+        frames: How many pictures, from 2 to 1,000. They are evenly spaced in shop time, and the last is the end.
     """
     check_gif(path, frames)
     if not isinstance(bare := env.unwrapped, JobShopEnv):

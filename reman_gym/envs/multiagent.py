@@ -27,11 +27,15 @@ def agent_at(place: str) -> str:
 
 
 class JobShopAECEnv(AECEnv):  # type: ignore[misc]
-    """A router and a dispatcher for each workstation, who act as the net calls on them and share one reward.
+    """A PettingZoo env with a router, and a dispatcher for each workstation. All share one reward.
 
-    `scripted` maps agents to functions of observation and mask, which then play them: those agents leave the game.
-    The other arguments are those of `JobShopEnv`, which runs inside as `shop`. With `step_costs`, an agent's info
-    splits the reward that `last` gives it. Where shops are drawn, there are dispatchers for the largest.
+    Where shops are drawn, there are dispatchers for the largest.
+
+    Args:
+        env: An id or a `Scenario`.
+        scripted: Functions of observation and mask, by agent, which play those agents. They then leave the game.
+        **settings: The arguments of `JobShopEnv`, which runs inside as `shop`. With `step_costs`, an agent's info
+            splits the reward that `last` gives it.
     """
 
     metadata = {**JobShopEnv.metadata, "name": "reman_gym_job_shop_v0", "is_parallelizable": False}  # noqa: RUF012

@@ -1,4 +1,4 @@
-"""The policy protocol: how a user's policy is played, whichever command or function asks. See docs/protocol.md."""
+"""The policy protocol: how a user's policy is played, whichever command or function asks. See docs/own-methods.md."""
 
 import inspect
 import sys

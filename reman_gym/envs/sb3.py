@@ -21,9 +21,16 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 
 class JobShopVecEnv(Described, VecEnv):
-    """`num_envs` copies of an env id, or one env for each scenario of a list. It serves MaskablePPO as it is.
+    """Many envs as one Stable-Baselines3 `VecEnv`, with the masks that MaskablePPO needs.
 
-    An episode's last info holds its return and length under `episode`, as `Monitor` would put them, for SB3's log.
+    An episode's last info holds its return and length under `episode`, as `Monitor` would put them, for SB3's log. The
+    arguments that are not listed here are those of `JobShopEnv`.
+
+    Args:
+        env: An id or a `Scenario`; or a list of scenarios, for one env each.
+        num_envs: How many copies of one id or scenario.
+        threads: How many threads step them.
+        max_episode_steps: After so many steps an episode is truncated.
     """
 
     render_mode = None

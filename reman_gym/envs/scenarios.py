@@ -1,8 +1,9 @@
 """The env ids, and the scenario that an id and its keyword arguments describe."""
 
 import os
+from collections.abc import Callable, Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 from reman_gym.errors import InputError, check_number, note, unknown
 from reman_gym.files import gearbox, machine_tools, read_orders, read_shop
@@ -14,20 +15,47 @@ from reman_gym.model.generator import Generator
 
 NAMESPACE = "RemanGym"
 _MONTH = {"arrival_rate": 8, "penalty": 60, "days": 30, "warmup_days": 3, "due_days": (5, 10)}
-PRESETS: dict[str, dict[str, Any]] = {
-    "JobShop-v0": _MONTH,
-    "JobShopSmall-v0": _MONTH | {"penalty": 1800, "days": 1, "warmup_days": 0.1, "due_days": (4 / 24, 8 / 24)},
-    "JobShopSteady-v0": _MONTH | {"arrival_rate": 5, "penalty": 1800, "due_days": (2 / 24, 8 / 24)},
-    "JobShopDisrupted-v0": _MONTH | {"mtbf_hours": 76, "mttr_hours": 4, "time_spread": 0.3},
-    "Routing-v0": _MONTH | {"chooses_dispatch": False},
-    "Dispatch-v0": _MONTH | {"chooses_routings": False},
-    "Plant-v0": _MONTH | {"arrival_rate": 0.3, "penalty": 600, "due_days": (1, 4)},
-    "RandomShop-v0": _MONTH,
-    "Makespan-v0": _MONTH | {"penalty": 24, "warmup_days": 0},
+
+
+class Preset(NamedTuple):
+    """What an env id stands for."""
+
+    summary: str
+    changes: Mapping[str, Any]  # the settings that differ from the paper's month
+    observation: str = "rows"  # by default
+    shop: Callable[[], Shop] | None = None  # None is the paper's
+    generator: Generator | None = None
+
+
+PRESETS = {
+    "JobShop-v0": Preset("the paper's shop, for a month", {}),
+    "JobShopSmall-v0": Preset(
+        "the paper's shop, for one day with tight due dates",
+        {"penalty": 1800, "days": 1, "warmup_days": 0.1, "due_days": (4 / 24, 8 / 24)},
+    ),
+    "JobShopSteady-v0": Preset(
+        "a busy month without overload, with tight due dates",
+        {"arrival_rate": 5, "penalty": 1800, "due_days": (2 / 24, 8 / 24)},
+    ),
+    "JobShopDisrupted-v0": Preset(
+        "the month with breakdowns and uncertain times", {"mtbf_hours": 76, "mttr_hours": 4, "time_spread": 0.3}
+    ),
+    "Routing-v0": Preset("the month, in which the agent only routes", {"chooses_dispatch": False}),
+    "Dispatch-v0": Preset("the month, in which the agent only dispatches", {"chooses_routings": False}),
+    "Plant-v0": Preset(
+        "a gearbox plant with shifts, set-ups and twin machines",
+        {"arrival_rate": 0.3, "penalty": 600, "due_days": (1, 4)},
+        "queue",
+        shop=gearbox,
+    ),
+    "RandomShop-v0": Preset("a new shop and new orders at each reset", {}, "queue", generator=RandomShops()),
+    "Makespan-v0": Preset(
+        "a new classic or flexible job shop at each reset",
+        {"penalty": 24, "warmup_days": 0},
+        "queue",
+        generator=MakespanShops(),
+    ),
 }
-_GENERATORS = {"RandomShop-v0": RandomShops(), "Makespan-v0": MakespanShops()}
-_SHOPS = {"Plant-v0": gearbox}  # the other ids are on the paper's shop
-_QUEUE_IDS = ("Plant-v0", *_GENERATORS)  # the others observe the rows by default
 _NOT_SETTINGS = ("env", "open_ended", "chooses_routings", "chooses_dispatch", "source")  # they follow from the rest
 SETTINGS = tuple(field.name for field in fields(Scenario) if field.name not in _NOT_SETTINGS)
 
@@ -36,34 +64,44 @@ def _bare(env: str) -> str:
     return str(env).removeprefix("reman_gym:").removeprefix(f"{NAMESPACE}/")
 
 
+def _preset(env: str) -> Preset:
+    if (name := _bare(env)) not in PRESETS:
+        raise InputError(unknown("env id", env, PRESETS))
+    return PRESETS[name]
+
+
 def own_shop(env: str) -> Shop | None:
     """The shop that an id's order books are read for when none is given; None leaves that to `read_orders`."""
-    return _SHOPS[name]() if (name := _bare(env)) in _SHOPS else None
+    return shop() if (shop := _preset(env).shop) else None
 
 
 def draws_shops(env: str) -> bool:
-    return _bare(env) in _GENERATORS
+    return _bare(env) in PRESETS and _preset(env).generator is not None
 
 
 def usual_observation(env: str) -> str:
-    return "queue" if env in _QUEUE_IDS else "rows"
+    return PRESETS[env].observation if env in PRESETS else "rows"
 
 
 def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
-    """The scenario of an env id, with any of its settings changed. A setting of None keeps the id's value.
+    """Check the settings of an env id, with any of them changed.
 
-    The settings are fields of `Scenario`, such as `arrival_rate` (products an hour), `penalty` (dollars a product a
-    day), `days` and `now`. `shop` and `orders` may be objects or paths. `orders` may also be a list or a folder: each
-    seed then plays one of them. `generator` draws a shop or orders for each seed, and may be a function of the seed.
+    Args:
+        env: An env id, with or without `RemanGym/`.
+        **settings: Fields of `Scenario`, such as `arrival_rate` (products per hour), `penalty` (dollars per product and
+            day late), `days` and `now`. None keeps the id's value. `shop` and `orders` may be objects or paths.
+            `orders` may also be a list or a folder, and each seed then plays one of them. `generator` draws a shop or
+            orders for each seed, and may be a function of the seed.
+
+    Returns:
+        The `Scenario`.
     """
-    name = _bare(env)
-    if name not in PRESETS:
-        raise InputError(unknown("env id", env, PRESETS))
+    name, preset = _bare(env), _preset(env)
     for key in settings:
         if key not in SETTINGS:
             raise InputError(unknown("setting", key, SETTINGS))
     given = {key: value for key, value in settings.items() if value is not None}
-    values = PRESETS[name].copy()
+    values: dict[str, Any] = {**_MONTH, **preset.changes}
     if "days" in given:  # a shorter run keeps the paper's share of warm-up
         values["warmup_days"] = min(values["warmup_days"], check_number("days", given["days"], above=True) / 10)
 
@@ -73,7 +111,7 @@ def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
     if not isinstance(shop, Shop | None):
         raise InputError(f"shop is {shop!r}; it must be a Shop or a path")
     if generator is None and not (name == "Makespan-v0" and orders is not None):
-        generator = _GENERATORS.get(name)
+        generator = preset.generator
     if generator is not None:
         generator = as_generator(generator, own_penalty="penalty" not in given)
         for key, value in {"shop": shop, "orders": orders}.items():

@@ -60,15 +60,19 @@ class Snapshot:
 
 
 class JobShopEnv(gymnasium.Env[Observation, np.int64]):
-    """A remanufacturing job shop in which the agent routes each core and dispatches each workstation.
+    """The env behind `gymnasium.make`: the agent routes each core and dispatches each workstation.
 
-    `env` is an id, whose `settings` are those of `reman_gym.scenario`, or a whole Scenario. An action is one of
-    `candidates` rows, and row 0 is the paper's baseline. A masked action plays row 0, unless `strict`.
-
-    `observation` is "rows", "queue" or "graph". Under "rows", when a queue does not fit, `offer="rules"` gives the
-    first choices of several rules, and `offer="slack"` the cores of least slack. Under the other two a workstation may
-    wait, unless `waiting` is False. A graph has room for so many `operations`. With `step_costs`, each step's info
-    splits its cost into `operation_cost` and `lateness_cost`.
+    Args:
+        env: An id or a `Scenario`.
+        candidates: The number of actions.
+        offer: Which cores of a long queue become rows: "rules" or "slack".
+        strict: Whether a masked action raises an error. Otherwise it plays action 0.
+        render_mode: "ansi", "rgb_array" or "human".
+        observation: "rows", "queue" or "graph"; by default the id's own.
+        waiting: In the queue and the graph, whether a workstation may stay idle while a core waits for it.
+        operations: The graph's room for operations.
+        step_costs: Whether each info splits the step's cost into `operation_cost` and `lateness_cost`.
+        **settings: Those of `reman_gym.scenario`.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array", "human"], "render_fps": 30}  # noqa: RUF012
@@ -131,9 +135,14 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Start the instance of `seed`. Without one, the seed follows from the last episode's.
+        """Start an episode.
 
-        From a set of instances, the option `instance` picks one by its index or its name.
+        Args:
+            seed: It decides the instance. Without one, it follows from the last episode's.
+            options: From a set of instances, `instance` picks one by its index or its name.
+
+        Returns:
+            The observation, and an info that holds `action_mask`.
         """
         super().reset(seed=None if seed is None else check_count("seed", seed, high=2**64 - 1))
         options = dict(options or {})
@@ -154,7 +163,15 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return self._interface.unpack(observation), self._info()
 
     def step(self, action: np.int64 | int) -> Step:
-        """Play a row. The reward is minus the cost, in dollars, incurred until the next decision."""
+        """Take one decision.
+
+        Args:
+            action: One that the mask allows. 0 is the paper's baseline.
+
+        Returns:
+            The observation, the reward, `terminated`, `truncated` and the info. The reward is minus the dollars
+            incurred until the next decision. The last info holds `metrics`.
+        """
         row = action if type(action) is int and 0 <= action < self.candidates else check_action(action, self.candidates)
         if row >= self._offered:
             self._check_running("step")
@@ -193,7 +210,11 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
             raise EpisodeError(f"{call} was called after the episode had ended; call reset first")
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Which rows are offered. After the end that is row 0, so that a mask is never empty."""
+        """Say which actions are on offer.
+
+        Returns:
+            A bool for each action. After the end only action 0 is on offer, so that a mask is never empty.
+        """
         self._check_started("action_masks")
         return self._mask().view(np.bool_)
 
@@ -205,13 +226,24 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return {ROUTING: "s0", DISPATCH: f"s{sim['first_woken'] + 1}"}.get(int(sim["decision"]))
 
     def queue(self) -> list[QueuedCore]:
-        """The whole queue of the workstation that dispatches now, by slack. It is empty at any other decision."""
+        """List the whole queue of the workstation that dispatches now.
+
+        Returns:
+            A `QueuedCore` for each core, the least slack first. At a routing decision the list is empty.
+        """
         if self.place in ("s0", None):
             return []
         return read_queue(self._arena, self._episode().orders, self._interface)
 
     def dispatch(self, core: int) -> Step:
-        """Like `step`, for any core of `queue()`, given by its `index`."""
+        """Start any core of the queue, even if no action offers it.
+
+        Args:
+            core: The `index` of an entry of `queue()`.
+
+        Returns:
+            What `step` returns.
+        """
         self._check_running("dispatch")
         index = check_count("core", core)
         if waits_its_turn(self._arena, index):
@@ -219,7 +251,11 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         raise InputError(f"core {index} is not in the queue of the place that decides now, {self.place}")
 
     def instance(self) -> Instance:
-        """The episode's instance. It holds the future, so an online policy must not read it."""
+        """Give the episode's instance. It holds the future, so an online policy must not read it.
+
+        Returns:
+            The `Instance`.
+        """
         self._check_started("instance")
         return self._episode()
 
@@ -229,7 +265,11 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return self._instance
 
     def result(self) -> Result:
-        """The finished episode's metrics, schedule, R and G."""
+        """Sum up a finished episode.
+
+        Returns:
+            Its `Result`.
+        """
         if self._offered != _OVER:
             raise EpisodeError("the episode has not finished; step until it is terminated")
         result = outcome(self._state(), self._episode(), self._past.failures if self._past else None)
@@ -239,7 +279,11 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return replace(result, method="policy", details=counts)
 
     def schedule(self) -> Schedule:
-        """The finished episode's schedule."""
+        """List a finished episode's operations.
+
+        Returns:
+            Its `Schedule`.
+        """
         schedule = self.result().schedule
         assert schedule is not None
         return schedule
@@ -249,11 +293,20 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return duplicate(self._arena[: header(self._arena, Offering)["used_bytes"]])
 
     def snapshot(self) -> Snapshot:
+        """Save the episode's whole state, the true future included.
+
+        Returns:
+            An object for `restore`.
+        """
         self._check_started("snapshot")
         return Snapshot(self._layout, self._state(), self._offered, self._past)
 
     def restore(self, snapshot: Snapshot) -> None:
-        """Go back, or forward, to a snapshot of this env or of one with the same settings."""
+        """Go back, or forward, to a saved state.
+
+        Args:
+            snapshot: Of this env, or of one with the same settings.
+        """
         if not isinstance(snapshot, Snapshot) or snapshot.layout != self._layout:
             raise InputError("that is no snapshot of an env with these settings")
         if len(self._arena) < len(snapshot.arena):
@@ -263,7 +316,14 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         self._offered, self._past, self._instance = snapshot.offered, snapshot.past, None
 
     def redrawn(self, seed: int) -> Self:
-        """A copy at the same decision, whose arrivals, failures and true times from now on are drawn from `seed`."""
+        """Copy the env, with the same past and another future.
+
+        Args:
+            seed: It decides the arrivals, failures and true times from now on.
+
+        Returns:
+            The copy, at the same decision.
+        """
         self._check_running("redrawn")
         twin = object.__new__(type(self))
         twin.__setstate__(self._without_arena(), redrawn(self._arena, check_count("seed", seed)))
@@ -272,12 +332,20 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return twin
 
     def station_state(self) -> NDArray[np.float32]:
-        """A row for each workstation: its queue, the work there, its load, and whether it is busy, down or deciding."""
+        """Describe the workstations as numbers.
+
+        Returns:
+            A row for each, of its queue, the work there, its load, and whether it is busy, down or deciding.
+        """
         self._check_started("station_state")
         return read_station_state(self._arena)
 
     def view(self) -> ShopView:
-        """The queues, the machines and the cost so far."""
+        """Describe the shop as objects.
+
+        Returns:
+            A `ShopView` of the queues, the machines and the cost so far.
+        """
         self._check_started("view")
         return read_view(self._arena, self._episode().orders)
 

@@ -20,9 +20,11 @@ _COUNTS = {"rows": (), "queue": ("overflows",), "graph": ("overflows", "truncate
 
 
 class MaskInObservation(gymnasium.Wrapper[dict[str, Any], Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """Observe a Dict of the observation and the action mask, keyed for `rllib`, `tianshou` or `torchrl`.
+    """A wrapper that observes a Dict of the observation and the action mask.
 
-    A wrapper inside it may narrow the mask, by its own `action_masks` or in the info.
+    Args:
+        env: A wrapper inside it may narrow the mask, by its own `action_masks` or in the info.
+        style: Whose keys to use: "rllib", "tianshou" or "torchrl".
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any], style: str = "rllib") -> None:
@@ -54,7 +56,11 @@ class MaskInObservation(gymnasium.Wrapper[dict[str, Any], Any, Any, Any], gymnas
 
 
 class UniformInfo(gymnasium.Wrapper[Any, Any, Any, Any], gymnasium.utils.RecordConstructorArgs):
-    """Give every info the keys of the last, for recorders such as Minari's. `metrics` are NaN until the last step."""
+    """A wrapper that gives every info the same keys, for recorders such as Minari's.
+
+    Args:
+        env: Its `metrics` are then NaN until the last step.
+    """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)

@@ -21,10 +21,10 @@ from reman_gym.model.scenario import hours_since
 
 @dataclass(frozen=True)
 class Audit:
-    """What `check` found. `metrics` is None unless the schedule holds exactly the right operations."""
+    """What `check` found."""
 
-    violations: tuple[Violation, ...]
-    metrics: dict[str, float] | None
+    violations: tuple[Violation, ...]  #: each has a `kind` and a `message`
+    metrics: dict[str, float] | None  #: as in `Result`; None unless the schedule has the right operations
     _tabulate: Callable[[], list[ProductRow]] | None = field(default=None, repr=False, compare=False)
 
     @cached_property
@@ -34,6 +34,7 @@ class Audit:
 
     @property
     def ok(self) -> bool:
+        """Whether there is no violation."""
         return not self.violations
 
 
@@ -48,10 +49,22 @@ def check(
     penalty_growth: float = 0.0,
     tolerance: float | None = None,
 ) -> Audit:
-    """List every rule that a schedule breaks, and work out its metrics. A machine may idle, and take any core.
+    """List every rule of the shop that a schedule breaks, and work out its cost without the simulator.
 
-    `penalty`, `warmup_days`, `now` and `penalty_growth` are the scenario's. `tolerance` is how many hours a time may
-    be off, such as 1 / 60 for times that were rounded to the minute.
+    A machine may stay idle, and may take any core that is ready.
+
+    Args:
+        orders: What the schedule is for.
+        schedule: From a `Result`, or from `files.read_schedule`.
+        penalty: Dollars for each day that a product without a penalty of its own is late.
+        warmup_days: Products that arrive earlier do not count in `tc`, `pc`, `dc` and `wt`.
+        disruptions: The failures and true times that the schedule was made under.
+        now: Nothing may start earlier. In hours, or a date.
+        penalty_growth: As in `Scenario`.
+        tolerance: How many hours a time may be off, such as 1 / 60 for times that were rounded to the minute.
+
+    Returns:
+        An `Audit`.
     """
     check_type("orders", orders, Orders, "Orders; see read_orders")
     check_type("schedule", schedule, Schedule, "a Schedule; see read_schedule")

@@ -30,13 +30,14 @@ _MEANS = ("tc", "tc_all", "pc", "dc", "wt", "late_share", "late_max", "seconds")
 
 @dataclass(frozen=True)
 class Comparison:
-    """A record for each run. Two runs are paired if they have the same seed."""
+    """The runs of several methods, and their statistics. Two runs are paired if they have the same seed."""
 
-    records: Sequence[Record]
-    reference: str | None = None  # what differences are measured from: by default `atc`, or else the first method
+    records: Sequence[Record]  #: a dict for each run, as from `Result.record`
+    reference: str | None = None  #: what differences are measured from: by default `atc`, or else the first method
 
     @property
     def methods(self) -> list[str]:
+        """The methods' names, in order."""
         return list(dict.fromkeys(record["method"] for record in self.records))
 
     def _by_member(self, method: str, metric: str) -> list[dict[int, float]]:
@@ -53,17 +54,44 @@ class Comparison:
         return list(found.values())
 
     def values(self, method: str, metric: str) -> dict[int, float]:
-        """A method's metric by seed: its mean, over several training runs. It is empty if there is no such metric."""
+        """List one method's results.
+
+        Args:
+            method: Its name.
+            metric: Such as "tc" or "late_share".
+
+        Returns:
+            The metric by seed, as a mean if there are several training runs. It is empty if the method lacks the
+            metric.
+        """
         return _averaged(self._by_member(method, metric))
 
     def mean(self, method: str, metric: str = "tc") -> Estimate | None:
-        """Its interval covers the instances, and the training runs if the method stands for several."""
+        """Average one method's results.
+
+        Args:
+            method: Its name.
+            metric: Such as "tc" or "late_share".
+
+        Returns:
+            An `Estimate` whose interval covers the instances and any training runs, or None if the method lacks the
+            metric.
+        """
         if not (members := self._by_member(method, metric)):
             return None
         return combined(estimate(_averaged(members).values()), estimate(fmean(each.values()) for each in members))
 
     def difference(self, method: str, reference: str, metric: str = "tc") -> Estimate | None:
-        """By how many percent `method` lies above `reference`, seed by seed, on the seeds that both were run on."""
+        """Work out by how many percent one method lies above another, seed by seed.
+
+        Args:
+            method: The one to judge.
+            reference: The one to measure from.
+            metric: Such as "tc" or "tc_all".
+
+        Returns:
+            An `Estimate` over the seeds that both were run on, or None if there are none.
+        """
         return pooled_difference([self], method, reference, metric)
 
     def _summary(self, method: str) -> dict[str, Estimate | None]:
@@ -93,7 +121,11 @@ class Comparison:
         return {method: [str(total)] if totals.total() else [] for method, total in totals.items()}
 
     def table(self) -> Table:
-        """The summary for people: costs in dollars a product, with 95% intervals."""
+        """Sum up the runs for people.
+
+        Returns:
+            A `Table` with a row for each method, of costs in dollars per product, with 95% intervals.
+        """
         summaries = {method: self._summary(method) for method in self.methods}
         relative = [name for name in next(iter(summaries.values())) if name.endswith("%")]
         rows, masked = [], self._masked()
@@ -125,7 +157,14 @@ class Comparison:
         return Table(header, rows)
 
     def by_instance(self, metric: str = "total_cost") -> Table:
-        """A row for each instance of a set or a generator, with each method's metric: its mean, over several seeds."""
+        """Show each instance of a set or a generator.
+
+        Args:
+            metric: What to show. An instance that was played under several seeds shows its mean.
+
+        Returns:
+            A `Table` with a row for each instance and a column for each method.
+        """
         found: dict[str, dict[str, list[float]]] = {}
         for record in self.records:
             if metric not in record:
@@ -141,11 +180,19 @@ class Comparison:
         return Table(["instance", *methods], rows)
 
     def gaps(self) -> Table:
-        """Percent above the best-known makespan, by set and size, on the instances that are public ones."""
+        """Compare the runs on public benchmark instances with the best-known makespans.
+
+        Returns:
+            A `Table` of the percent above those, by set and size.
+        """
         return gap_table(self.records, self.methods)
 
     def numbers(self) -> Table:
-        """The summary for programs: every mean, and its margin, in a column of its own and unrounded."""
+        """Sum up the runs for programs.
+
+        Returns:
+            A `Table` with each mean and each margin in a column of its own, unrounded.
+        """
         names, rows, masked = list(self._summary(self.methods[0])), [], self._masked()
         for method in self.methods:
             cells = [part for value in self._summary(method).values() for part in value or (None, None)]
@@ -155,7 +202,11 @@ class Comparison:
         return Table(header + (["masked_actions"] if any(masked.values()) else []), rows)
 
     def write(self, path: PathLike) -> None:
-        """Write the summary as .csv, .md or .tex."""
+        """Write the summary.
+
+        Args:
+            path: A .md or .tex file gets `table`, and a .csv file gets `numbers`.
+        """
         (self.numbers() if format_of(path) == "csv" else self.table()).write(path)
 
     def __str__(self) -> str:
@@ -225,14 +276,23 @@ def compare(
     progress: bool = False,
     **settings: Any,
 ) -> Comparison:
-    """Run methods on the same instances, by default those of the 20 test seeds. A mapping gives the methods names.
+    """Run several methods on the same instances.
 
-    Several training runs count as one method if they are given as a list, or as a pattern such as "runs/ppo-*".
-    Where `orders` is a list or a folder, the default is each of its instances once.
-    `settings` are those of `reman_gym.scenario`; the env's options, such as `candidates` and `offer`, for policies and
-    agents; and `wrappers` for policies. An env in place of an id gives all three. The runs go to `jobs` processes
-    (None: all cores) or to the Dask cluster at `scheduler`. With `out` each is stored as it finishes, and is not made
-    again. Runs of your own code are stored only under a label, `version`.
+    Args:
+        methods: Each is anything that `solve` takes. A mapping gives them names. Several training runs count as one
+            method if they are given as a list, or as a pattern such as `"runs/ppo-*"`.
+        env: An env id, a `Scenario`, or an env, whose options and wrappers are then used too.
+        seeds: By default the 20 test seeds. If `orders` is a list or a folder, each of its instances is played once.
+        reference: The method that differences are measured from: by default `atc`, or else the first.
+        jobs: How many cores to use. None uses all.
+        scheduler: The address of a Dask cluster to run on instead.
+        progress: Whether to show a progress bar.
+        out: A folder in which each run is stored as it finishes, so that it is not made again.
+        **settings: Those of `scenario`; the env's options and `wrappers`, for policies and agents; and `version`, a
+            label without which runs of your own code are not stored.
+
+    Returns:
+        A `Comparison`, which prints as a table.
     """
     shared = {key: settings.pop(key) for key in SHARED if key in settings}
     if isinstance(env, gymnasium.Env):
@@ -268,6 +328,17 @@ def evaluate(
     baselines: Sequence[str] = ("fixed-mst", "atc", BOUND),
     **options: Any,
 ) -> Comparison:
-    """Score a function of observation and mask, an SB3 model or an agent beside baselines. `options`: see `compare`."""
+    """Score one policy beside some baselines.
+
+    Args:
+        policy: A function of observation and mask, a Stable-Baselines3 model or an `Agent`.
+        env: An env id, a `Scenario` or an env.
+        name: What the table calls the policy.
+        baselines: The methods to run beside it.
+        **options: Those of `compare`, such as `seeds`.
+
+    Returns:
+        A `Comparison`, which prints as a table.
+    """
     check_distinct("method", [name, *baselines])
     return compare({name: policy} | {baseline: baseline for baseline in baselines}, env, **options)

@@ -84,15 +84,27 @@ def leaderboard(
     shop: Shop | PathLike | None = None,
     public: PathLike | None = None,
     afresh: bool = False,
+    pack: bool = False,
     **options: Any,
 ) -> Table:
-    """Write the leaderboard, with any `methods` of your own, into `out`, and return its summary.
+    """Write the leaderboard's tables and plots, with your own methods added.
 
-    `methods` are as in `compare`. The searches get `slow_seeds` on month-long episodes. `options` are `jobs`,
-    `scheduler` and `progress` and, for your own methods, the env's options, `wrappers` and `version`.
+    The built-in methods' runs come with the package, so only yours are made.
 
-    The built-in methods' runs come with the package; `afresh` makes them again, and packs them into `out`. `public` is
-    a folder of public benchmark instances for your methods to play. With a `shop`, the other shops are left out.
+    Args:
+        out: The folder to write to. A call that was stopped resumes from it.
+        methods: Your own, as in `compare`.
+        seeds: How many test seeds each method gets.
+        slow_seeds: How many the searches get on month-long episodes.
+        shop: A shop of your own, or its file, in place of all built-in shops.
+        public: A folder of public benchmark instances, for your methods to play.
+        afresh: Whether to make the built-in methods' runs again, which takes hours.
+        pack: Whether to also write all runs into one file in `out`, like the one that the package ships.
+        **options: `jobs`, `scheduler` and `progress` and, for your own methods, the env's options, `wrappers` and
+            `version`, all as in `compare`.
+
+    Returns:
+        The summary, as a `Table`.
     """
     check_count("seeds", seeds, 1, MAX_SEEDS // 100)
     check_count("slow_seeds", slow_seeds, 1)
@@ -107,9 +119,9 @@ def leaderboard(
     found = {} if public is None else read_public(public)
     if shop is not None and found:
         note("public has no effect with a shop of your own, whose leaderboard has no other shops")
-    elif shop is None and not found and (own or afresh):
+    elif shop is None and not found and (own or afresh or pack):
         note("the public sets were not played, since no folder with their instances was given (--public)")
-    made = Pack() if afresh else None
+    made = Pack() if pack else None
     options |= {"pack": None if afresh else Pack.published(), "made": made}
     runs = run_boards(boards(list(own), seeds, slow_seeds, shop), out, own, **options)
     others = {} if shop is not None else run_other_shops(out, own, seeds, slow_seeds, **options)
@@ -119,7 +131,7 @@ def leaderboard(
     folder = Folder(
         out,
         "Leaderboard",
-        f"Costs are dollars a product on {seeds} test seeds; the annealers and the planner ran on the first "
+        f"Costs are dollars per product on {seeds} test seeds; the annealers and the planner ran on the first "
         f"{min(seeds, slow_seeds)} of them, except on the one-day shop. Means over different seeds are not comparable, "
         "so read the percentages: they are paired, seed by seed. ± is the 95% interval. The tables say which methods "
         "see the future. The cheapest plans leave a few products very late, so read the lateness beside the cost. The "
@@ -160,7 +172,7 @@ def leaderboard(
         folder.table(metric, f"The 21 cells: {metric}", _by_cell(runs, columns, _mean_of(metric)))
     folder.table(
         "lateness",
-        "The 21 cells: percent late / worst tardiness in hours",
+        "The 21 cells: percent late / worst lateness in hours",
         _by_cell(runs, scheduling, _lateness),
     )
     for reference, columns in (("sa-guided", ["sa-fast", "atc", *learned]), ("atc", learned)):

@@ -91,9 +91,16 @@ _warm: set[tuple[str, str, int]] = set()
 
 
 def solve(instance: Instance, method: MethodLike = None, **options: Any) -> Result:
-    """Run one method on one instance: by default `atc`, or on a makespan file the best of a few quick rules.
+    """Run one method on one instance.
 
-    `options` are the env's, such as `offer`, and `wrappers`. The result's `seconds` leave out loading and compiling.
+    Args:
+        instance: From `instance`.
+        method: A name such as "atc", a trained folder, or your own policy, model or search. The default is `atc`, or
+            `best-quick` for a makespan.
+        **options: For policies and agents: the env's options, such as `observation`, and `wrappers`.
+
+    Returns:
+        The `Result`. Its `seconds` leave out loading and compiling.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"solve takes an Instance, not a {type(instance).__name__}; see reman_gym.instance")

@@ -29,9 +29,14 @@ def audit_in(
 
 
 def products(result: Result) -> list[ProductRow]:
-    """A row for each product of a result, in order of arrival: when it finishes, how late, and at what cost.
+    """Show what a plan means for each product: when it finishes, how late, and at what cost.
 
-    The rows are named tuples, so `pandas.DataFrame(rows)` takes them. Their costs add up to `total_cost`.
+    Args:
+        result: Of any method that gives a schedule.
+
+    Returns:
+        A `ProductRow` for each product, in order of arrival. `pandas.DataFrame` takes the list. The costs add up to
+        `total_cost`.
     """
     check_type("result", result, Result, "a Result; see reman_gym.solve")
     if result.schedule is None:

@@ -49,12 +49,17 @@ def run_public(
     running = {key: value for key, value in options.items() if key not in SHARED}
     running["out"] = Path(out, "runs")
     built_in = [resolve(name, example) for name in MAKESPAN_METHODS]
-    if pack is None:
-        runs = [run for method in built_in for each in found.values() for run in runs_of(each, SEED, method)]
-        records += sweep(runs, made=made, **running)
-    else:
-        stored = ((known, pack.get(known, SEED, each)) for each in built_in for known in public_instances().values())
-        records += [record | known.against(record["makespan"]) for known, record in stored if record]
+    missing = []
+    for method in built_in:
+        for known in public_instances().values():
+            if pack and (record := pack.get(known, SEED, method)):
+                records.append(record | known.against(record["makespan"]))
+                if made:
+                    made.put(known, SEED, method, record)
+            elif known in found:
+                missing += runs_of(found[known], SEED, method)
+    records += sweep(missing, made=made, **running)
+    records.sort(key=lambda record: MAKESPAN_METHODS.index(record["method"]))
     for name in (name for name in own if name not in MAKESPAN_METHODS and found):
         with optional(name, "the public sets"):
             shared = {key: value for key, value in as_at_home(own[name], name, options).items() if key in SHARED}
@@ -83,11 +88,11 @@ def write_public(folder: Folder, records: list[Record]) -> None:
         "instances are by Taillard (1993), Brandimarte (1993), and Hurink, Jurisch and Thole (1994). Every method "
         "knows all jobs from the start; here, to see the future is to try several schedules and keep the best.\n\n"
         "Rows marked as quoted were not measured here. Their reference makespans are older, which flatters them by up "
-        "to half a point. Those that give a time take 0.5 to 5 seconds an instance, on their authors' hardware. "
+        "to half a point. Those that give a time take 0.5 to 5 seconds per instance, on their authors' hardware. "
         f"Sources: {'; '.join(f'({number}) {source}' for source, number in sources.items())}."
     )
     folder.table(
-        "public", "Public benchmark sets", Table(["method", "sees future", *sets, "ms an instance"], rows), remark
+        "public", "Public benchmark sets", Table(["method", "sees future", *sets, "ms per instance"], rows), remark
     )
     shown = [method for method in methods if "makespan" in method or method not in MAKESPAN_METHODS]
     folder.table("public_sizes", "Public benchmark sets, by size", gap_table(records, shown))

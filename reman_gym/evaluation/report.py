@@ -34,13 +34,18 @@ def report(
     remarks: Mapping[str, str] = MappingProxyType({}),
     **options: Any,
 ) -> None:
-    """Run methods and write their HTML report: plots of the first seed and, with more seeds, the summary of all.
+    """Write a plan, or a comparison of methods, as one HTML file.
 
-    `window` is in hours or, if the orders are in dates, in those. `remarks` adds entries to the settings, and
-    `options` are as in `solve`.
-
-    In place of methods it takes a `Schedule` of the scenario's orders, from anywhere. Its `options` are then a `name`,
-    and `disruptions` and `tolerance` as in `check`.
+    Args:
+        methods: The methods to run, as in `compare`. Or a `Schedule` of the scenario's orders, from any source.
+        scenario: What to run them on.
+        path: The file to write.
+        seeds: The plots show the first. With several, a further table sums up all.
+        window: The first and the last moment that the charts show, in hours or dates.
+        jobs: How many cores to use. None uses all.
+        progress: Whether to show a progress bar.
+        remarks: More entries for the report's list of settings.
+        **options: As in `solve`. With a `Schedule`: its `name`, and `disruptions` and `tolerance` as in `check`.
     """
     first, *others = check_seeds(seeds)
     hours = _in_hours(window, scenario.drawn(first))

@@ -53,10 +53,17 @@ def reproduce(
     shop: Shop | PathLike | None = None,
     **options: Any,
 ) -> Table:
-    """Run the paper's experiment into the folder `out`, and return the deviations from it.
+    """Run the paper's experiment, and write its tables and figures beside ours.
 
-    `quick` takes one seed a cell in place of five, and stops the annealers early. `options` are `jobs`, `scheduler`
-    and `progress`, as in `compare`.
+    Args:
+        out: The folder to write to. A call that was stopped resumes from it.
+        quick: Whether to take one seed and stop the annealers early.
+        seeds: How many test seeds each arrival rate and penalty gets; by default five.
+        shop: A shop or its file, in place of the built-in one.
+        **options: `jobs`, `scheduler` and `progress`, as in `compare`.
+
+    Returns:
+        A `Table` of how far our costs lie from the paper's.
     """
     count = check_count("seeds", (1 if quick else 5) if seeds is None else seeds, 1, MAX_SEEDS // 100)
     budget = f":evaluations={QUICK_EVALUATIONS}" if quick else ""
@@ -82,7 +89,7 @@ def reproduce(
     folder = Folder(
         out,
         "The paper's experiment",
-        f"Each figure is `tc` in dollars a product, the mean over {count} test seed(s); ± is the 95% interval. "
+        f"Each figure is `tc` in dollars per product, the mean over {count} test seed(s); ± is the 95% interval. "
         + (f"This is the quick run: the annealers stop after {QUICK_EVALUATIONS:,} evaluations. " if quick else "")
         + "Both annealers see the whole month in advance. The built-in shop was fitted to the paper's Tables 5-8, so "
         "agreement with them is a calibration and no independent confirmation.",

@@ -22,10 +22,14 @@ _entered: set[str] = set()
 
 
 def search_method(function: Search) -> Search:
-    """Make a function of an Instance a method, under its own name and as `module:function`.
+    """Make a function of an `Instance` a method, under its own name and as `module:function`.
 
-    Its further arguments are the method's parameters. It returns a Result, a Schedule, or a plan as `replay` takes
-    it: the routings, or a tuple of routings, ranks and so on.
+    Args:
+        function: It returns a `Result`, a `Schedule`, or a plan as `replay` takes it: the routings, or a tuple of
+            routings, ranks and so on. Its further arguments are the method's parameters.
+
+    Returns:
+        The same function.
     """
     if not inspect.isfunction(function) or not inspect.signature(function).parameters:
         raise InputError(f"search_method decorates a function whose first argument is an Instance, not {function!r}")

@@ -22,29 +22,38 @@ _WEEK = 168.0
 class Load:
     """The workstations' load under one way of choosing routings."""
 
-    utilisation: dict[str, float]  # hours of work and set-up per open hour of a machine, by id; above 1 the queue grows
-    bottleneck: str
-    max_arrival_rate: float  # products an hour that just fill the bottleneck
+    #: hours of work and set-up per open hour of a machine, by id; above 1 the queue grows
+    utilisation: dict[str, float]
+    bottleneck: str  #: the id of the busiest workstation
+    max_arrival_rate: float  #: products an hour that just fill the bottleneck
 
 
 @dataclass(frozen=True)
 class ShopLoad:
     """A shop's expected load at one arrival rate. A step that several workstations can do is shared to level them."""
 
-    arrival_rate: float
-    fixed: Load  # every core takes its first routing
-    cheapest: Load  # the routing of least expected cost; ties share the cores evenly
-    balanced: Load  # the cheapest of the mixes that load the busiest workstation least
-    period: tuple[float, float] | None = None  # with orders: the hours over which their work is spread
+    arrival_rate: float  #: products per hour
+    fixed: Load  #: every core takes its first routing
+    cheapest: Load  #: the routing of least expected cost; ties share the cores evenly
+    balanced: Load  #: the cheapest of the mixes that load the busiest workstation least
+    period: tuple[float, float] | None = None  #: with orders: the hours over which their work is spread
 
 
 def shop_load(
     shop: Shop, arrival_rate: float | None = None, *, orders: Orders | None = None, now: float | date | str = 0.0
 ) -> ShopLoad:
-    """Each workstation's utilisation when `arrival_rate` products arrive in an hour, or under given `orders`.
+    """Work out how busy each workstation would be, without simulating.
 
-    The work that orders have left is spread from their first arrival, or `now`, to their last due date. Set-ups are
-    counted as if a machine took its cores in random order.
+    Set-ups are counted as if a machine took its cores in random order.
+
+    Args:
+        shop: The shop.
+        arrival_rate: Products per hour. Give this or `orders`.
+        orders: Their remaining work is spread from the first arrival to the last due date.
+        now: With `orders`, a later start for that period.
+
+    Returns:
+        A `ShopLoad`, with the loads under fixed, cheapest and balanced routings.
     """
     check_type("shop", shop, Shop, "a Shop")
     machines = np.array([station.machines for station in shop.workstations])

@@ -9,13 +9,14 @@ from scipy import special
 
 
 class Estimate(NamedTuple):
-    """A mean, and the half-width of its 95% interval, which is None for a single value."""
+    """A mean with its 95% interval."""
 
-    mean: float
-    margin: float | None
+    mean: float  #: over the seeds
+    margin: float | None  #: half the width of the 95% interval; None for a single value
 
     @property
     def interval(self) -> tuple[float, float]:
+        """The interval's two ends."""
         margin = math.inf if self.margin is None else self.margin
         return self.mean - margin, self.mean + margin
 

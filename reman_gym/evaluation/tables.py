@@ -21,10 +21,10 @@ SUFFIXES = {".csv": "csv", ".md": "markdown", ".tex": "latex"}
 
 @dataclass(frozen=True)
 class Table:
-    """The first column is set flush left, and the others flush right."""
+    """A table of text. The first column is set flush left, and the others flush right."""
 
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    header: Sequence[str]  #: the columns' names
+    rows: Sequence[Sequence[str]]  #: the cells, as text
 
     def _lines(self) -> list[list[str]]:
         """The header and the rows, with each line break or other control character as a space."""
@@ -42,6 +42,11 @@ class Table:
         return text.getvalue()
 
     def markdown(self) -> str:
+        """Format the table.
+
+        Returns:
+            Its text in Markdown.
+        """
         head, *body = (
             "| " + " | ".join(_MARKDOWN.sub(r"\\\g<0>", cell) for cell in row) + " |\n" for row in self._lines()
         )
@@ -62,6 +67,11 @@ class Table:
         )
 
     def write(self, path: PathLike) -> None:
+        """Write the table.
+
+        Args:
+            path: A .csv, .md or .tex file. LaTeX needs the booktabs package.
+        """
         write_text(path, getattr(self, format_of(path))())
 
 

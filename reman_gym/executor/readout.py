@@ -12,7 +12,15 @@ from reman_gym.model import Instance, Orders, Scenario
 
 
 def instance(scenario: Scenario, seed: int = 0) -> Instance:
-    """The scenario's instance for a seed: the one that `reset(seed=seed)` plays."""
+    """Draw the orders and true times that `reset(seed=seed)` plays.
+
+    Args:
+        scenario: The settings, from `scenario`.
+        seed: It decides the orders, the failures and the true times.
+
+    Returns:
+        The `Instance`, which any method can be run on.
+    """
     if not isinstance(scenario, Scenario):
         raise InputError(f"instance takes a Scenario, not {scenario!r}; see reman_gym.scenario")
     scenario = scenario.drawn(seed)

@@ -19,9 +19,11 @@ _TRUE_TIME = {"product": str, "core": str, "routing": str, "step": int, "hours":
 
 
 def check_disruptions_path(path: PathLike, *, disrupted: bool = True) -> None:
-    """Raise now if a run's disruptions cannot go here, or would replace anything but an earlier run's.
+    """Raise now, before any work, if a run's disruptions cannot be written to a file.
 
-    A run that is not `disrupted` has nothing to write, so it does not replace failures or true times either.
+    Args:
+        path: It may hold an earlier run's disruptions, and nothing else.
+        disrupted: False for a run that has none, which must not replace recorded ones.
     """
     check_writable(path)
     if not Path(path).exists() or not Path(path).stat().st_size:
@@ -38,7 +40,12 @@ def check_disruptions_path(path: PathLike, *, disrupted: bool = True) -> None:
 
 
 def write_disruptions(disruptions: Disruptions, path: PathLike) -> None:
-    """Write failures and true times as JSON, in hours from the start."""
+    """Write a run's failures and true times, in hours from the start.
+
+    Args:
+        disruptions: From a `Result`.
+        path: A JSON file.
+    """
     write_json(path, *_document(disruptions))
 
 
@@ -53,7 +60,15 @@ def _document(disruptions: Disruptions) -> tuple[dict[str, int], dict[str, Itera
 
 
 def read_disruptions(path: PathLike, orders: Orders | None = None) -> Disruptions:
-    """Read what `write_disruptions` wrote. Either list may be left out. With `orders`, names take their spelling."""
+    """Read a run's failures and true times.
+
+    Args:
+        path: A JSON file. Either of its two lists may be left out.
+        orders: If given, names take their spelling.
+
+    Returns:
+        The `Disruptions`.
+    """
     spell = spellings(orders)
     with reading(path, MAX_JSON_BYTES) as file:
         data = typed("top level", read_json(file), dict)

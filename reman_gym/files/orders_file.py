@@ -58,11 +58,17 @@ def read_orders(
     due_time: time | str | None = None,
     columns: Mapping[str, str] | str | None = None,
 ) -> Orders:
-    """Read an order book (CSV, TSV or xlsx), or a classic or flexible job-shop file.
+    """Read an order book, or a classic or flexible job-shop file.
 
-    `shop` defaults to the built-in one. `date_order`, "day-first" or "month-first", settles dates such as 03/04/2026.
-    `due_time`, such as "17:00", is the time of a due date that has none. `columns` gives the file's own headers, as in
-    {"product": "Order No"}; an empty header leaves an optional column out.
+    Args:
+        path: A CSV, TSV, xlsx or job-shop file.
+        shop: What the orders are for; by default the paper's shop. A job-shop file brings its own.
+        date_order: "day-first" or "month-first", for dates such as 03/04/2026.
+        due_time: The time of day, such as "17:00", of a due date that has none.
+        columns: The file's own headers, as in `{"product": "Order No"}`. An empty one leaves an optional column out.
+
+    Returns:
+        The `Orders`.
     """
     check_date_order(date_order)
     due_clock = None if due_time is None else time_of_day("due_time", due_time)
@@ -229,7 +235,12 @@ def _natural(name: str) -> tuple[str, str]:
 
 
 def write_orders(orders: Orders, path: PathLike) -> None:
-    """Write orders as CSV, TSV or xlsx, as the suffix says. They are in dates if they have an origin."""
+    """Write an order book.
+
+    Args:
+        orders: They are written in dates if they have an origin.
+        path: A .csv, .tsv or .xlsx file.
+    """
     if orders.hours is not None or orders.penalty is not None:
         raise InputError(f"cannot write {path}: an order book has no place for these orders' own times or penalty")
     names = list(orders.products)

@@ -8,5 +8,10 @@ from reman_gym.model import ProductRow
 
 
 def write_products(products: Sequence[ProductRow], path: PathLike) -> None:
-    """Write the rows of `reman_gym.products` as CSV, TSV or xlsx, as the suffix says."""
+    """Write the table of products.
+
+    Args:
+        products: From `reman_gym.products`.
+        path: A .csv, .tsv or .xlsx file.
+    """
     write_table(path, ProductRow._fields, products, count=len(products), title="products")

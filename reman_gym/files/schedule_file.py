@@ -50,14 +50,21 @@ _SUFFIXES = (*TABLE_SUFFIXES, ".json")
 
 
 def check_schedule_path(path: PathLike) -> None:
-    """Raise now if `write_schedule` would refuse this path: for its suffix, its place or a missing extra."""
+    """Raise now, before any work, if `write_schedule` would refuse a file.
+
+    Args:
+        path: Its suffix, its folder and any extra that it needs are checked.
+    """
     output_suffix(path, _SUFFIXES)
 
 
 def write_schedule(schedule: Schedule, path: PathLike, *, products: Sequence[ProductRow] | None = None) -> None:
-    """Write a schedule as CSV, TSV, xlsx or JSON, as the suffix says. It is in dates if it has an origin.
+    """Write a schedule.
 
-    A workbook gets the `products` as a second sheet.
+    Args:
+        schedule: It is written in dates if it has an origin.
+        path: A .csv, .tsv, .xlsx or .json file.
+        products: From `reman_gym.products`, for a workbook's second sheet.
     """
     if products is not None and Path(path).suffix.lower() != ".xlsx":
         note(f"products has no effect on {path}, since only a workbook has a second sheet; see write_products")
@@ -78,8 +85,14 @@ def write_schedule(schedule: Schedule, path: PathLike, *, products: Sequence[Pro
 def read_schedule(path: PathLike, orders: Orders | None = None, *, date_order: str | None = None) -> Schedule:
     """Read a schedule, also one from another tool.
 
-    With `orders`, dates count from their origin and names take their spelling. A name that they lack is kept,
-    for `check` to report. `date_order` is as in `read_orders`.
+    Args:
+        path: A CSV, TSV, xlsx or JSON file.
+        orders: If given, dates count from their origin, and names take their spelling. A name that they lack is kept,
+            for `check` to report.
+        date_order: As in `read_orders`.
+
+    Returns:
+        The `Schedule`.
     """
     check_date_order(date_order)
     with reading(path, LAYOUT.max_bytes) as file:

@@ -33,18 +33,33 @@ _MACHINE_TOOLS, _GEARBOX = (Path(__file__).with_name(name) for name in ("machine
 
 @cache
 def machine_tools() -> Shop:
-    """The built-in shop: the paper's, rebuilt from its text and fitted to its tables."""
+    """Give the paper's shop, as rebuilt from its text and fitted to its tables.
+
+    Returns:
+        The `Shop`.
+    """
     return read_shop(_MACHINE_TOOLS)
 
 
 @cache
 def gearbox() -> Shop:
-    """An invented plant with several machines to a workstation, shifts, set-ups and choices of workstation."""
+    """Give an invented plant with several machines at a workstation, shifts, set-ups and choices of workstation.
+
+    Returns:
+        The `Shop`.
+    """
     return read_shop(_GEARBOX)
 
 
 def read_shop(path: PathLike) -> Shop:
-    """Read a shop file. A shop without a `name` is named after the file."""
+    """Read a shop.
+
+    Args:
+        path: A TOML file. A shop without a `name` is named after it.
+
+    Returns:
+        The `Shop`.
+    """
     with reading(path, MAX_SHOP_BYTES) as file:
         data = _parse(read_text(file))
         check_version(data.get("format", 1), FORMAT)
@@ -147,7 +162,12 @@ def _damages(cores: dict[str, Any]) -> Iterator[Damage]:
 
 
 def write_shop(shop: Shop, path: PathLike) -> None:
-    """Write a shop as TOML that is meant to be edited."""
+    """Write a shop in a form that is meant to be edited.
+
+    Args:
+        shop: The shop.
+        path: A TOML file.
+    """
     source = _MACHINE_TOOLS if shop == machine_tools() else _GEARBOX if shop == gearbox() else None
     write_text(path, source.read_text(encoding="utf-8") if source else _toml(shop))
 

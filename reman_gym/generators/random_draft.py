@@ -7,7 +7,7 @@ import numpy as np
 from reman_gym.executor.jit import inner, kernel
 from reman_gym.executor.loading import fill_from
 from reman_gym.executor.memory import Arena, header, rows_of
-from reman_gym.executor.records import Flag, Real, overlay
+from reman_gym.executor.records import Flag, Long, Real, overlay
 from reman_gym.executor.sim import Sim
 from reman_gym.generators.capacity import MEAN_WEAR, bottleneck_hours, mean_work
 from reman_gym.generators.draft import (
@@ -28,6 +28,7 @@ from reman_gym.generators.random_shops import MOST_CHOICES, MOST_MACHINES
 from reman_gym.model.arrays import Floats, Ints
 
 SOME = 0.4  # the share of workstations or steps with a feature, in a shop that has it
+IN_LINE = 0.85  # in a shop of lines, the share of steps that keep to them
 CHANGED = 0.5  # the share of a fixed routing's steps that an alternative does elsewhere
 
 
@@ -47,8 +48,10 @@ class RandomDraft(Draft):
     asked_several_machines: Real
     asked_choices: Real
     asked_setups: Real
+    asked_lines: Real
     asked_product_penalties: Real
     asked_growing_penalties: Real
+    line_length: Long  # 0 in a shop without lines
     offers_choices: Flag
     weighs_products: Flag
 
@@ -104,6 +107,20 @@ def _add_step(draft: RandomDraft, station: int) -> None:
 
 
 @inner
+def _draw_along_lines(draft: RandomDraft, steps: int) -> None:
+    """A routing that starts at the head of a line, and at its end goes on with another."""
+    station, length = -1, draft.line_length
+    for _ in range(steps):
+        following = station + 1
+        if following % length == 0 or following == draft.stations:
+            following = length * whole(draft, 0, (draft.stations - 1) // length)
+        if following == station or fraction(draft) >= IN_LINE:
+            following = _other_than(draft, max(0, station))
+        station = following
+        _add_step(draft, station)
+
+
+@inner
 def _draw_routings(draft: RandomDraft, count: int, longest: int, fixed: Ints) -> None:
     """A damage's fixed routing, and alternatives that differ from it in at least one step."""
     shortest = int(draft.asked_steps[0])
@@ -114,6 +131,9 @@ def _draw_routings(draft: RandomDraft, count: int, longest: int, fixed: Ints) ->
     for number in range(count):
         add_routing(draft)
         steps = min(longest, max(shortest, length + whole(draft, -1, 1))) if number else length
+        if draft.line_length:
+            _draw_along_lines(draft, steps)
+            continue
         surely = whole(draft, 0, steps - 1)
         for step in range(steps):
             changed = number > 0 and (step == surely or fraction(draft) < CHANGED)
@@ -146,6 +166,7 @@ def draw(arena: Arena, seed: int) -> None:
     draft.stations = whole(draft, draft.asked_workstations[0], draft.asked_workstations[1])
     draft.own_times = fraction(draft) < draft.asked_own_times
     draft.offers_choices = fraction(draft) < draft.asked_choices
+    draft.line_length = whole(draft, 2, 3) if draft.asked_lines and fraction(draft) < draft.asked_lines else 0
     _draw_workstations(draft)
     _draw_damages(draft)
 

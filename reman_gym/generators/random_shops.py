@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MOST_MACHINES = 3  # at one workstation
 MOST_CHOICES = 3  # of workstation, for one step
-_SHARES = ("own_times", "several_machines", "choices", "setups", "product_penalties", "growing_penalties")
+_SHARES = ("own_times", "several_machines", "choices", "setups", "lines", "product_penalties", "growing_penalties")
 
 
 @dataclass(frozen=True)
@@ -30,13 +30,14 @@ class RandomShops(BuiltIn):
     minutes: tuple[float, float] = (3.0, 120.0)  # a shop's typical base time
     load: tuple[float, float] = (0.8, 1.2)  # of the capacity under the best-balanced routings
     allowance: tuple[float, float] = (1.0, 4.0)  # the shortest time to a due date, over a core's mean work
-    penalty: tuple[float, float] = (60.0, 6000.0)  # dollars a product a day
+    penalty: tuple[float, float] = (60.0, 6000.0)  # dollars for each day that a product is late
     products: int = 200  # expected in an episode
     # The share of shops in which...
     own_times: float = 0.5  # each step has minutes of its own, and not its workstation's
     several_machines: float = 0.35  # some workstations have two or three machines
     choices: float = 0.35  # some steps can be done on two or three workstations
     setups: float = 0.35  # some workstations need a set-up between core types
+    lines: float = 0.0  # the workstations stand in short lines, which most routings follow
     product_penalties: float = 0.0  # each product has a penalty of its own
     growing_penalties: float = 0.0  # the penalty grows with the lateness
 

@@ -22,15 +22,16 @@ STATION_STATE = ("waiting", "queued", "load", "busy", "down", "deciding")
 class QueuedCore(NamedTuple):
     """A waiting core. Times are in hours, and operation times are estimates."""
 
-    index: int  # type: ignore[assignment]  # among the orders' cores
-    product: str
-    core: str
-    ready: float  # when it joined this queue
-    due: float
-    hours: float  # of this operation
-    remaining: float  # of this operation and the later ones
-    slack: float
-    size: float  # its product's, as `atc` measures it
+    #: its position among the orders' cores
+    index: int  # type: ignore[assignment]
+    product: str  #: its name
+    core: str  #: its name within the product
+    ready: float  #: when it joined this queue
+    due: float  #: its product's due date
+    hours: float  #: of this operation
+    remaining: float  #: of this operation and the later ones
+    slack: float  #: the time until then, less `remaining`
+    size: float  #: its product's, as `atc` measures it
 
 
 def _waiters(arena: Arena, number: int) -> NDArray[np.void]:

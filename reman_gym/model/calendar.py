@@ -34,9 +34,9 @@ class Calendar(Frozen):
     A period that passes midnight belongs to the day on which it starts, and is dropped if that date is closed.
     """
 
-    name: str
-    week: Mapping[str, Sequence[str]]  # the periods of each day or range of days
-    closed: tuple[date, ...] = ()
+    name: str  #: what workstations call it
+    week: Mapping[str, Sequence[str]]  #: the periods of each day or range of days
+    closed: tuple[date, ...] = ()  #: holidays
 
     def __post_init__(self) -> None:
         check_type("a calendar's name", self.name, str, "text")

@@ -24,20 +24,20 @@ Row = tuple[Any, ...]  # product, arrival, due, core, damage, score and, if want
 class Orders(Frozen):
     """Validated orders for one shop. Products are in order of arrival, and cores in order of product."""
 
-    shop: Shop
-    products: tuple[str, ...]  # (products,) names
-    arrival: Floats  # (products,) hours from the start
-    due: Floats  # (products,) hours from the start
-    core_product: Ints  # (cores,) index into products
-    core_damage: Ints  # (cores,) index into shop.damages
-    score: Floats  # (cores,) in (0, 1]
-    hours: Floats | None = None  # a time for each row of `times`; None: Eq 10 gives them
-    penalty: float | None = None  # a penalty that comes with the orders, in dollars a day
-    origin: datetime | None = None  # the date and time of hour 0, if the orders came in dates
+    shop: Shop  #: what they are for
+    products: tuple[str, ...]  #: (products,) names
+    arrival: Floats  #: (products,) hours from the start
+    due: Floats  #: (products,) hours from the start
+    core_product: Ints  #: (cores,) index into products
+    core_damage: Ints  #: (cores,) index into shop.damages
+    score: Floats  #: (cores,) in (0, 1]
+    hours: Floats | None = None  #: a time for each row of `times`; None if the shop and the scores give them
+    penalty: float | None = None  #: a penalty that comes with the orders, in dollars per day
+    origin: datetime | None = None  #: the date and time of hour 0, if the orders came in dates
     # Each of these is None if it says nothing.
-    product_penalty: Floats | None = None  # (products,) dollars a day; NaN: the scenario's
-    core_routing: Ints | None = None  # (cores,) index into shop.routings; -1: still to be chosen
-    steps_done: Ints | None = None  # (cores,) how many steps of that routing are finished
+    product_penalty: Floats | None = None  #: (products,) dollars per day; NaN: the scenario's
+    core_routing: Ints | None = None  #: (cores,) index into shop.routings; -1: still to be chosen
+    steps_done: Ints | None = None  #: (cores,) how many steps of that routing are finished
 
     def __post_init__(self) -> None:
         check_type("the orders' shop", self.shop, Shop, "a Shop")
@@ -135,10 +135,17 @@ class Orders(Frozen):
 
     @classmethod
     def from_rows(cls, shop: Shop, rows: Iterable[Row], origin: datetime | None = None) -> "Orders":
-        """Build orders from (product, arrival, due, core, damage, score) rows, in any order.
+        """Build orders from rows like those of an order book.
 
-        A row may go on with the product's penalty, the core's decided routing and its steps done, each of which may
-        be None. A product with no repairable core has one row with None for the core, the damage and the score.
+        Args:
+            shop: What the orders are for.
+            rows: Tuples of product, arrival, due, core, damage and score, in any order. A row may go on with the
+                product's penalty, the core's decided routing and its steps done, each of which may be None. A product
+                with no repairable core has one row with None for the core, the damage and the score.
+            origin: The date and time of hour 0.
+
+        Returns:
+            The `Orders`.
         """
         check_type("the orders' shop", shop, Shop, "a Shop")
         no_score = np.nan if np.isfinite(shop.wear_controls).any() else 1.0
@@ -178,7 +185,14 @@ class Orders(Frozen):
         )
 
     def for_shop(self, shop: Shop) -> "Orders":
-        """The same orders in another shop that has their damages and their decided routings."""
+        """Move the orders to another shop.
+
+        Args:
+            shop: It must have their damages and their decided routings.
+
+        Returns:
+            New `Orders`.
+        """
         check_type("shop", shop, Shop, "a Shop")
         if shop == self.shop:
             return self

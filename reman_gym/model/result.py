@@ -24,12 +24,12 @@ METRICS = (
 
 
 class TracePoint(NamedTuple):
-    """An annealer's progress. The costs are Eq 17 totals."""
+    """A search's progress at one moment."""
 
-    evaluations: int
-    seconds: float
-    current_cost: float
-    best_cost: float
+    evaluations: int  #: plans tried so far
+    seconds: float  #: since the search began
+    current_cost: float  #: the `total_cost` of the plan at hand
+    best_cost: float  #: the least so far
 
 
 class Played(NamedTuple):
@@ -47,15 +47,15 @@ class Played(NamedTuple):
 class Result:
     """One method's outcome on one instance. A bound has no schedule, and only `total_cost` and `tc_all`."""
 
-    method: str
-    instance: Instance = field(repr=False)
-    metrics: dict[str, float]
-    sees_future: bool = False
-    seconds: float = 0.0
-    played: Callable[[], Played] | None = field(default=None, repr=False)  # called when first needed
-    trace: tuple[TracePoint, ...] = field(default=(), repr=False)
-    prices: dict[str, Floats] | None = field(default=None, repr=False)  # the lower bound's certificate
-    details: dict[str, Any] = field(default_factory=dict)  # what else the method reports, as plain JSON values
+    method: str  #: its name
+    instance: Instance = field(repr=False)  #: what it was run on
+    metrics: dict[str, float]  #: by the names in `METRICS`
+    sees_future: bool = False  #: whether the method was given the whole order book
+    seconds: float = 0.0  #: that it took
+    played: Callable[[], Played] | None = field(default=None, repr=False)  #: called when first needed
+    trace: tuple[TracePoint, ...] = field(default=(), repr=False)  #: a search's progress
+    prices: dict[str, Floats] | None = field(default=None, repr=False)  #: the lower bound's certificate
+    details: dict[str, Any] = field(default_factory=dict)  #: what else the method reports, as plain JSON values
 
     @cached_property
     def _played(self) -> Played | None:
@@ -63,34 +63,40 @@ class Result:
 
     @property
     def schedule(self) -> Schedule | None:
+        """When and where each operation was done."""
         return self._played.schedule if self._played else None
 
     @property
     def routings(self) -> Ints | None:
-        """The paper's R, of shape (cores,): an index into the shop's routings."""
+        """Each core's routing, as an index into the shop's routings. This is the paper's R."""
         return self._played.routings if self._played else None
 
     @property
     def ranks(self) -> Ints | None:
-        """The paper's G, of shape (cores, steps): each operation's turn at its workstation, from 1; 0 pads."""
+        """For each core and step, its turn at its workstation, from 1, padded with 0. This is the paper's G."""
         return self._played.ranks if self._played else None
 
     @property
     def workstations(self) -> Ints | None:
-        """Like `ranks`: the workstation that did each step, as an index into the shop's; -1 pads."""
+        """For each core and step, the index of the workstation that did it, padded with -1."""
         return self._played.workstations if self._played else None
 
     @property
     def machines(self) -> Ints | None:
-        """Like `ranks`: which of that workstation's machines did it, from 1; 0 pads."""
+        """For each core and step, which of that workstation's machines did it, from 1, padded with 0."""
         return self._played.machines if self._played else None
 
     @property
     def disruptions(self) -> Disruptions | None:
+        """The run's failures and true times; None if there are none."""
         return self._played.disruptions if self._played else None
 
     def record(self) -> dict[str, Any]:
-        """The flat summary that `--json` prints. A metric that the method lacks is None."""
+        """Sum up the run, as `--json` prints it.
+
+        Returns:
+            A flat dict of the method, the seed, the metrics and the details. A metric that the method lacks is None.
+        """
         return {
             "method": self.method,
             "seed": self.instance.seed,

@@ -32,24 +32,24 @@ class Scenario(Frozen):
     With a `generator`, the settings that it decides, the shop among them, are only an example: see `drawn`.
     """
 
-    env: str  # the id that the defaults came from
-    shop: Shop
-    arrival_rate: float  # products an hour
-    penalty: float  # dollars a product a day
-    days: float  # how long products arrive
-    warmup_days: float
-    due_days: tuple[float, float]  # the range of the due allowance
-    orders: Orders | None = None  # given orders, in place of drawn ones
-    open_ended: bool = False  # orders were given and `days` was not, so nobody declared when arrivals end
-    mtbf_hours: PerStation = None  # a machine's mean time between failures, for all workstations or by id
-    mttr_hours: PerStation = None  # mean repair time
-    time_spread: float = 0.0  # standard deviation of true time / estimated time
-    chooses_routings: bool = True  # else every core takes its fixed routing
-    chooses_dispatch: bool = True  # else MST dispatches
-    now: float = 0.0  # nothing starts earlier. In hours; a date, or ISO text, is converted by the orders' origin
-    penalty_growth: float = 0.0  # g: a product that is T days late costs its penalty times (T + g T^2 / 2)
-    generator: Generator | None = None  # gives each seed a shop or orders of its own
-    source: Source | None = None  # set in a scenario that a generator has drawn
+    env: str  #: the id that the defaults came from
+    shop: Shop  #: its workstations, routings and damages
+    arrival_rate: float  #: products per hour
+    penalty: float  #: dollars for each day that a product is late
+    days: float  #: for how long products arrive
+    warmup_days: float  #: products that arrive earlier do not count in `tc`, `pc`, `dc` and `wt`
+    due_days: tuple[float, float]  #: the range of the time from arrival to due date
+    orders: Orders | None = None  #: given orders, in place of drawn ones
+    open_ended: bool = False  #: orders were given and `days` was not, so nobody declared when arrivals end
+    mtbf_hours: PerStation = None  #: a machine's mean time between failures, for all workstations or by id
+    mttr_hours: PerStation = None  #: mean repair time
+    time_spread: float = 0.0  #: standard deviation of true time / estimated time
+    chooses_routings: bool = True  #: else every core takes its fixed routing
+    chooses_dispatch: bool = True  #: else MST dispatches
+    now: float = 0.0  #: nothing starts earlier. In hours; a date, or ISO text, is converted by the orders' origin
+    penalty_growth: float = 0.0  #: g: a product that is T days late costs its penalty times (T + g T^2 / 2)
+    generator: Generator | None = None  #: gives each seed a shop or orders of its own
+    source: Source | None = None  #: set in a scenario that a generator has drawn
 
     def __post_init__(self) -> None:
         self._check_parts()
@@ -76,7 +76,14 @@ class Scenario(Frozen):
             self.generator.check(self)
 
     def drawn(self, seed: int) -> "Scenario":
-        """The scenario that a seed plays: this one, with whatever its generator draws for that seed."""
+        """Give the settings of one seed's episode.
+
+        Args:
+            seed: The episode's.
+
+        Returns:
+            The scenario with the shop or the orders that its generator draws. Without a generator, the scenario itself.
+        """
         if (generator := self.generator) is None:
             return self
         seed = check_count("seed", seed)
@@ -175,10 +182,10 @@ class Scenario(Frozen):
 class Instance(Frozen):
     """One draw of a scenario: what every method is given. `reman_gym.instance` builds one."""
 
-    scenario: Scenario
-    seed: int  # decides the failures and the true times too
-    orders: Orders
-    true_hours: Floats | None = None  # like orders.times.hours; None where the estimates are exact
+    scenario: Scenario  #: what it was drawn from
+    seed: int  #: decides the failures and the true times too
+    orders: Orders  #: the products and their cores
+    true_hours: Floats | None = None  #: like orders.times.hours; None where the estimates are exact
 
     def __post_init__(self) -> None:
         check_type("the instance's scenario", self.scenario, Scenario, "a Scenario; see reman_gym.scenario")

@@ -16,16 +16,16 @@ from reman_gym.model.frozen import Frozen, FrozenDict, check_type, tuple_of
 class Schedule(Frozen):
     """A row for each operation. Only the form is validated here: `check` audits the content."""
 
-    product: tuple[str, ...]
-    core: tuple[str, ...]  # as in Orders.core_names
-    routing: tuple[str, ...]
-    step: Ints  # counted from 1
-    workstation: tuple[str, ...]
-    ready: Floats  # when the core joined the queue, in hours
-    start: Floats
-    end: Floats  # later than start + the operation's time if a set-up, a breakdown or closed hours came between
-    origin: datetime | None = None  # the date and time of hour 0, if the orders came in dates
-    machine: Ints | None = None  # counted from 1 at each workstation; None unless some workstation has several
+    product: tuple[str, ...]  #: its name
+    core: tuple[str, ...]  #: as in Orders.core_names
+    routing: tuple[str, ...]  #: its name
+    step: Ints  #: counted from 1
+    workstation: tuple[str, ...]  #: its id
+    ready: Floats  #: when the core joined the queue, in hours
+    start: Floats  #: in hours; any set-up comes first
+    end: Floats  #: later than start + the operation's time if a set-up, a breakdown or closed hours came between
+    origin: datetime | None = None  #: the date and time of hour 0, if the orders came in dates
+    machine: Ints | None = None  #: counted from 1 at each workstation; None unless some workstation has several
 
     def __post_init__(self) -> None:
         check_type("origin", self.origin, datetime | None, "a datetime or None")
@@ -55,9 +55,9 @@ class Schedule(Frozen):
 class Failure(NamedTuple):
     """A workstation's only machine is down from `start` to `end`, in hours."""
 
-    workstation: str
-    start: float
-    end: float
+    workstation: str  #: its id
+    start: float  #: in hours
+    end: float  #: in hours
 
     @property
     def machine(self) -> int:
@@ -67,18 +67,18 @@ class Failure(NamedTuple):
 class MachineFailure(NamedTuple):
     """One of a workstation's several machines is down from `start` to `end`, in hours."""
 
-    workstation: str
-    start: float
-    end: float
-    machine: int  # counted from 1
+    workstation: str  #: its id
+    start: float  #: in hours
+    end: float  #: in hours
+    machine: int  #: counted from 1
 
 
 @dataclass(frozen=True)
 class Disruptions(Frozen):
     """What chance did to one run. A true time is that on the workstation that did the step, without the set-up."""
 
-    failures: tuple[Failure | MachineFailure, ...]
-    true_hours: dict[tuple[str, str, str, int], float]  # by (product, core, routing, step); else the estimate
+    failures: tuple[Failure | MachineFailure, ...]  #: each time that a machine was down
+    true_hours: dict[tuple[str, str, str, int], float]  #: by (product, core, routing, step); else the estimate
 
     def __post_init__(self) -> None:
         self._store(failures=tuple_of("failures", self.failures, Failure | MachineFailure, "Failure objects"))

@@ -39,14 +39,14 @@ def check_range(name: str, pair: Any, example: str, low: float, high: float) -> 
 class Workstation(Frozen):
     """Identical machines with one queue. An operation takes `base_minutes - ln(score) / wear_control` minutes."""
 
-    id: str
-    cost_per_hour: float  # of one machine at work
-    base_minutes: float | None = None  # None: each step gives its own minutes
-    wear_control: float | None = None  # None: the score does not affect the time
-    name: str = ""
-    machines: int = 1
-    setup_minutes: float | Mapping[str, Mapping[str, float]] = 0.0  # on a change of core type; a table is [last][next]
-    calendar: str | None = None  # the name of one of the shop's calendars; None: always open
+    id: str  #: what routings call it
+    cost_per_hour: float  #: of one machine at work
+    base_minutes: float | None = None  #: None: each step gives its own minutes
+    wear_control: float | None = None  #: None: the score does not affect the time
+    name: str = ""  #: a longer name, for tables and plots
+    machines: int = 1  #: how many it has
+    setup_minutes: float | Mapping[str, Mapping[str, float]] = 0.0  #: on a change of core type; a table is [last][next]
+    calendar: str | None = None  #: the name of one of the shop's calendars; None: always open
 
     def __post_init__(self) -> None:
         check_type("a workstation's id", self.id, str, "text")
@@ -103,8 +103,8 @@ class _Choices(FrozenDict[str, float]):
 class Routing(Frozen):
     """A core's steps, in order: each a workstation's id, or the minutes on each workstation that can do it."""
 
-    name: str
-    workstations: tuple[Step, ...]
+    name: str  #: what damages call it
+    workstations: tuple[Step, ...]  #: the steps
 
     def __post_init__(self) -> None:
         check_type("a routing's name", self.name, str, "text")
@@ -131,12 +131,12 @@ def _choices(place: str, step: Mapping[str, float]) -> _Choices:
 
 @dataclass(frozen=True)
 class Damage(Frozen):
-    """A damage class of one core type. `share` of the products have it; its first routing is the fixed one."""
+    """One way in which a type of core can be worn, and the routings that repair it."""
 
-    core: str
-    name: str
-    share: float
-    routings: tuple[str, ...]
+    core: str  #: the core type
+    name: str  #: the damage's
+    share: float  #: the chance that a product's core of that type has it
+    routings: tuple[str, ...]  #: the names of those that repair it; the first is the fixed one
 
     def __post_init__(self) -> None:
         check_type("a damage's core type", self.core, str, "text")
@@ -155,12 +155,12 @@ class Damage(Frozen):
 class Shop(Frozen):
     """A validated shop. Damages are grouped by core type, in order of each type's first appearance."""
 
-    name: str
-    workstations: tuple[Workstation, ...]
-    routings: tuple[Routing, ...]
-    damages: tuple[Damage, ...]
-    calendars: tuple[Calendar, ...] = ()
-    scores: tuple[float, float] = SCORE_MEANS  # the range of the mean of drawn scores
+    name: str  #: for tables and plots
+    workstations: tuple[Workstation, ...]  #: in the order in which they dispatch at one instant
+    routings: tuple[Routing, ...]  #: all that any damage allows
+    damages: tuple[Damage, ...]  #: of all core types
+    calendars: tuple[Calendar, ...] = ()  #: those that the workstations name
+    scores: tuple[float, float] = SCORE_MEANS  #: the range of the mean of drawn scores
 
     def __post_init__(self) -> None:
         check_type("the shop's name", self.name, str, "text")

@@ -21,12 +21,13 @@ class OperationTimes(Frozen):
     An option is one routing that one core may take. A core whose routing is decided has one, which may have no rows.
     """
 
-    first_option: Ints  # (cores + 1,) core c has the options first_option[c]:first_option[c + 1]
-    routing: Ints  # (options,) index into shop.routings
-    first_step: Ints  # (options + 1,) option o has the rows first_step[o]:first_step[o + 1]
-    workstation: Ints  # (rows,) index into shop.workstations
-    hours: Floats  # (rows,)
-    step: Ints = None  # type: ignore[assignment]  # (rows,) position on the routing, from 0; by default, a step a row
+    first_option: Ints  #: (cores + 1,) core c has the options first_option[c]:first_option[c + 1]
+    routing: Ints  #: (options,) index into shop.routings
+    first_step: Ints  #: (options + 1,) option o has the rows first_step[o]:first_step[o + 1]
+    workstation: Ints  #: (rows,) index into shop.workstations
+    hours: Floats  #: (rows,)
+    #: (rows,) position on the routing, from 0; by default, each row is a step
+    step: Ints = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         routing, workstation = (

@@ -6,26 +6,30 @@ from datetime import datetime
 
 @dataclass(frozen=True)
 class StationView:
-    id: str
-    name: str
-    waiting: int  # cores in the queue
-    late: int  # those of them whose product is past its due date
-    working_on: str | None  # such as "P12 spindle"; with several machines, the first one's core
-    down: bool  # all its machines are
-    machines: int = 1
-    busy: int = 0  # machines that hold a core
-    closed: bool = False
-    machines_down: int = 0
+    """One workstation at one moment."""
+
+    id: str  #: the workstation's
+    name: str  #: its longer name
+    waiting: int  #: cores in the queue
+    late: int  #: those of them whose product is past its due date
+    working_on: str | None  #: such as "P12 spindle"; with several machines, the first one's core
+    down: bool  #: all its machines are
+    machines: int = 1  #: how many it has
+    busy: int = 0  #: machines that hold a core
+    closed: bool = False  #: by its calendar
+    machines_down: int = 0  #: how many are down
 
 
 @dataclass(frozen=True)
 class ShopView:
-    now: float  # hours
-    stations: tuple[StationView, ...]
-    arrived: int  # products
-    finished: int
-    late: int  # unfinished products past their due date
-    operation_cost: float  # dollars so far
-    tardiness_cost: float
-    deciding: int | None  # 0: a routing at s0; k: a dispatch at workstation k, counted from 1; None: finished
-    origin: datetime | None = None  # the date and time of hour 0, if the orders came in dates
+    """The shop at one moment."""
+
+    now: float  #: hours
+    stations: tuple[StationView, ...]  #: in the shop's order
+    arrived: int  #: products
+    finished: int  #: products
+    late: int  #: unfinished products past their due date
+    operation_cost: float  #: dollars so far
+    tardiness_cost: float  #: dollars so far
+    deciding: int | None  #: 0: a routing at s0; k: a dispatch at workstation k, counted from 1; None: finished
+    origin: datetime | None = None  #: the date and time of hour 0, if the orders came in dates

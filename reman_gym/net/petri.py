@@ -9,19 +9,21 @@ from reman_gym.model import Shop
 
 
 class Place(NamedTuple):
-    name: str
-    kind: Literal["source", "input", "choice", "output", "final", "machine", "down"]
-    workstation: int | None = None  # index into shop.workstations; None for a buffer that several share
+    """A buffer of cores, or a workstation's idle or failed machines."""
+
+    name: str  #: such as "s3" or "w3"
+    kind: Literal["source", "input", "choice", "output", "final", "machine", "down"]  #: what it holds
+    workstation: int | None = None  #: index into shop.workstations; None for a buffer that several share
 
 
 class Transition(NamedTuple):
     """Moves a token from `source` to `target`. An operation takes time and holds `machine` meanwhile."""
 
-    name: str
-    kind: Literal["transport", "operation", "failure", "repair"]
-    source: str
-    target: str
-    machine: str | None = None
+    name: str  #: such as "t3,14"
+    kind: Literal["transport", "operation", "failure", "repair"]  #: what it stands for
+    source: str  #: a place's name
+    target: str  #: a place's name
+    machine: str | None = None  #: a place's name
 
     @property
     def colour(self) -> str:
@@ -32,10 +34,10 @@ class Transition(NamedTuple):
 class Firing(NamedTuple):
     """An operation has a `begin` and an `end`; every other transition just has a `fire`."""
 
-    time: float
-    transition: str
-    phase: Literal["fire", "begin", "end"]
-    core: int | None  # index into the orders' cores; None for a failure or a repair
+    time: float  #: in hours
+    transition: str  #: its name
+    phase: Literal["fire", "begin", "end"]  #: which of those this is
+    core: int | None  #: index into the orders' cores; None for a failure or a repair
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,23 @@ class Net:
     buffer of its own, and one transition out of it for each workstation.
     """
 
-    shop: Shop
-    places: tuple[Place, ...]
-    transitions: tuple[Transition, ...]
-    colours: dict[str, tuple[str, ...]]  # by routing name
-    tokens: dict[str, int] = field(default_factory=dict)  # in the machine places that do not start with one
+    shop: Shop  #: what it was derived from
+    places: tuple[Place, ...]  #: buffers first, then machines
+    transitions: tuple[Transition, ...]  #: in the order of their source and target
+    colours: dict[str, tuple[str, ...]]  #: by routing name
+    tokens: dict[str, int] = field(default_factory=dict)  #: in the machine places that do not start with one
 
     @classmethod
     def from_shop(cls, shop: Shop, *, breakdowns: bool = False) -> "Net":
-        """Derive the net. With `breakdowns`, a failure moves a machine's token from wk to dk until repair."""
+        """Derive a shop's net.
+
+        Args:
+            shop: The shop.
+            breakdowns: Whether to add, for each workstation, a place for its machines that are down.
+
+        Returns:
+            The `Net`.
+        """
         count = len(shop.workstations)
         # Buffer k holds the cores that wait for workstation k. Those for sets of alternatives follow.
         buffer_of: dict[tuple[int, ...], int] = {(station,): station + 1 for station in range(count)}
@@ -118,5 +128,12 @@ class Net:
         )
 
     def initial_marking(self, cores: int = 0) -> dict[str, int]:
-        """Tokens in each place at the start: every machine idle, and `cores` in s0."""
+        """Count the tokens at the start, when every machine is idle.
+
+        Args:
+            cores: How many wait in s0.
+
+        Returns:
+            The tokens by place.
+        """
         return {place.name: int(place.kind == "machine") for place in self.places} | self.tokens | {"s0": cores}

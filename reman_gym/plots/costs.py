@@ -14,7 +14,7 @@ from reman_gym.plots import style
 from reman_gym.plots.axes import row_axes
 from reman_gym.plots.timeline import Timeline
 
-_COST = "dollars a product, over all products (tc_all)"
+_COST = "dollars per product, over all products (tc_all)"
 _PARTS = {"operations": style.BLUE, "set-ups": style.YELLOW, "tardiness": style.RED, "not split": style.GREY}
 
 
@@ -26,7 +26,15 @@ def as_list(results: Result | Sequence[Result]) -> list[Result]:
 
 
 def cost_split(results: Result | Sequence[Result], ax: Axes | None = None) -> Axes:
-    """A bar for each result: its `tc_all` as the cost of operations, set-ups and tardiness. A bound's bar is grey."""
+    """Plot `tc_all` as the cost of operations, set-ups and lateness.
+
+    Args:
+        results: One or several, for a bar each. A bound's bar is grey.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+    """
     listed = as_list(results)
     ax = row_axes(ax, [result.method for result in listed], row=0.4)
     parts = np.array([_split(result) for result in listed])
@@ -62,9 +70,16 @@ def convergence(
     *,
     against: Literal["evaluations", "seconds"] = "evaluations",
 ) -> Axes:
-    """Each search's best cost so far, with its current cost faint. Any other result is a dashed line.
+    """Plot each search's best cost so far, with its current cost faint.
 
-    Under disruptions a search prices its plan by the estimates, so a dashed line adds what it really cost.
+    Args:
+        results: One or several. Any that is no search is a dashed line. So is what a search's plan really cost under
+            disruptions.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+        against: "evaluations" or "seconds".
+
+    Returns:
+        The axes.
     """
     if against not in ("evaluations", "seconds"):
         raise InputError(unknown("axis", against, ("evaluations", "seconds")))
@@ -90,6 +105,6 @@ def convergence(
     if against == "evaluations":
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     ax.set_xlim(left=0)
-    ax.set(xlabel=against, ylabel="dollars a product (tc_all)")
+    ax.set(xlabel=against, ylabel="dollars per product (tc_all)")
     style.legend(ax, lines, [result.method for result in listed])
     return ax

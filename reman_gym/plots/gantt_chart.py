@@ -27,10 +27,18 @@ def gantt(
     window: Window | None = None,
     workstations: Sequence[str] | None = None,
 ) -> Axes:
-    """What each machine does and when: late products in red, set-ups yellow, closed hours grey and down time black.
+    """Plot what each machine does and when: late products red, set-ups yellow, closed hours grey and down time black.
 
-    `window` is (from, to) in hours, and `workstations` picks the rows by id. When a row has more operations
-    than can be seen, every row shows instead how each slice of time was spent.
+    If a row has more operations than can be seen, every row shows instead how each slice of time was spent.
+
+    Args:
+        result: Of a method that gives a schedule.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+        window: The first and the last hour to show.
+        workstations: The ids of those to show; by default all.
+
+    Returns:
+        The axes.
     """
     run = Timeline(result)
     start, end = window = run.span(window)

@@ -23,9 +23,17 @@ _USES = {"working": style.BLUE, "set-up": style.YELLOW, "down": style.BLACK}
 
 
 def queue_lengths(result: Result, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
-    """Cores waiting at each workstation over time. The longest queues are named, and the rest are grey.
+    """Plot the cores that wait at each workstation over time. The longest queues are named.
 
     A core that several workstations could take counts in the queue of each.
+
+    Args:
+        result: Of a method that gives a schedule.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+        window: The first and the last hour to show.
+
+    Returns:
+        The axes.
     """
     run = Timeline(result)
     window = run.span(window)
@@ -67,9 +75,15 @@ def _queue(run: Timeline, station: int, window: Window) -> Floats:
 
 
 def utilisation(result: Result, ax: Axes | None = None, *, window: Window | None = None) -> Axes:
-    """The share of its machines' open hours that each workstation worked, in the run or in `window`.
+    """Plot the share of its open hours that each workstation worked. Set-ups count as work, and are shown apart.
 
-    Set-ups count as work. They and the down time are shown apart.
+    Args:
+        result: Of a method that gives a schedule.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+        window: The first and the last hour to count.
+
+    Returns:
+        The axes.
     """
     run = Timeline(result)
     edges = np.array(run.span(window))
@@ -113,7 +127,15 @@ def _hours(run: Timeline, station: int, edges: Floats) -> Floats:
 
 
 def routing_shares(result: Result, ax: Axes | None = None) -> Axes:
-    """For each damage class that occurs, the share of its cores that took each routing."""
+    """Plot, for each damage, the share of its cores that took each routing.
+
+    Args:
+        result: Of a method that gives a schedule.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+    """
     run = Timeline(result)
     orders, schedule = run.orders, run.schedule
     taken = dict(zip(zip(schedule.product, schedule.core, strict=True), schedule.routing, strict=True))

@@ -42,7 +42,13 @@ _MARGIN = 0.2  # inches
 
 
 def write_net(net: Net, path: PathLike, cores: int = 0) -> None:
-    """Write .pnml, .dot, .png, .svg or .pdf, as the suffix says, with `cores` tokens in s0."""
+    """Write a Petri net for another tool, or as a picture.
+
+    Args:
+        net: From `Net.from_shop`.
+        path: A .pnml, .dot, .png, .svg or .pdf file.
+        cores: How many tokens start in s0.
+    """
     suffix, known = Path(path).suffix.lower(), (".pnml", ".dot", *style.IMAGE_SUFFIXES)
     if suffix not in known:
         raise InputError(f"cannot write {path}: {unknown('file type', suffix, known)}")
@@ -57,7 +63,15 @@ def write_net(net: Net, path: PathLike, cores: int = 0) -> None:
 
 
 def draw_net(net: Net, *, cores: int = 0) -> Axes:
-    """Draw the net on a figure of its own, which is as large as the net needs."""
+    """Draw a Petri net, on a figure that is as large as it needs.
+
+    Args:
+        net: From `Net.from_shop`.
+        cores: How many tokens to show in s0.
+
+    Returns:
+        The axes.
+    """
     marking = net.initial_marking(check_count("cores", cores))
     scene = lay_out(net)
     _add_key(scene)

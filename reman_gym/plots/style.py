@@ -112,7 +112,13 @@ def note(ax: Axes, message: str) -> Text:
 
 
 def save(figure_or_axes: Figure | Axes, path: PathLike, *, dpi: float = 150) -> None:
-    """Write a figure as .png, .svg or .pdf. A failure leaves an older file of that name as it was."""
+    """Write a plot. A failure leaves an older file of that name as it was.
+
+    Args:
+        figure_or_axes: What a plot function returned, or any matplotlib figure.
+        path: A .png, .svg or .pdf file.
+        dpi: Dots per inch.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in IMAGE_SUFFIXES:
         raise InputError(f"cannot write {path}: {unknown('image type', suffix, IMAGE_SUFFIXES)}")

@@ -8,6 +8,7 @@ import pytest
 
 import reman_gym
 from reman_gym import Agent
+from reman_gym.agents.focusing import Focus
 from reman_gym.agents.settings import Proximal
 from reman_gym.baselines.demonstrations import demonstrate_queue
 from reman_gym.errors import InputError, Note
@@ -114,3 +115,26 @@ def test_settings_without_effect_or_sense_are_named(day, tmp_path):
         reman_gym.solve(day, "pretrained:samples=0")
     with pytest.warns(Note, match="noise has no effect"):
         reman_gym.solve(day, "pretrained:noise=0.1")
+
+
+def test_with_focus_a_pair_teaches_nothing_about_what_its_episode_did_not_vary():
+    generator = np.random.default_rng(0)
+    agent = Agent.random(SMALL, generator, "queue", 0).reading(["route_cost", "hours"], ["stakes", "assembly"])
+    dispatches = [(generator.random((3, 2)) * [0, 1], generator.random(2)) for _ in range(200)]
+    routings = [(rows[:, ::-1], shop) for rows, shop in dispatches]
+    focus, noise = Focus(agent, dispatches + routings, 1e-6), generator.standard_normal((2, 6))
+    in_one_shop = [(rows, np.array([0.9, 0.2])) for rows, _ in dispatches]
+    lessons = np.array([focus.lesson(each, 1, in_one_shop).reshape(3, 2) for each in noise])
+    assert not lessons[:, :, 0].any()  # a dispatch's perturbation leaves the routings alone
+    assert np.linalg.matrix_rank(lessons[:, :, 1], tol=1e-6) == 1
+    assert np.linalg.matrix_rank([focus.lesson(each, 1, dispatches) for each in noise], tol=1e-6) == 2
+    assert not focus.lesson(noise[0], 1, routings).any()
+
+
+@pytest.mark.parametrize("env", [SMALL, reman_gym.scenario("RandomShop-v0", generator="RandomShops:products=20")])
+def test_a_linear_agent_learns_with_focus(env, tmp_path):
+    settings = {"steps": 80_000, "pairs": 16, "averaging": 3, "learning_rate": 0.3, "focus": 0.2, "validation": 24}
+    reman_gym.train(tmp_path, "es", env, units=0, **settings)
+    assert min(curve(tmp_path)) < 0.93 * curve(tmp_path)[0]
+    with pytest.raises(InputError, match="units=0"):
+        reman_gym.train(tmp_path / "other", "es", env, **settings)

@@ -6,7 +6,6 @@ from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from job_shop_lib.benchmarking import load_benchmark_instance
 
 import reman_gym
 from reman_gym import replay
@@ -17,6 +16,7 @@ from reman_gym.errors import InputError
 from reman_gym.evaluation.audit import check
 from reman_gym.files import read_orders
 from reman_gym.model import Damage, Orders, Routing, Shop, Workstation
+from tests.classics import text_of
 
 
 def cost(result):
@@ -131,10 +131,8 @@ def test_the_optimum_lies_between_the_bound_and_every_other_method(seed, whole):
 
 @pytest.mark.parametrize(("name", "makespan", "least_bound"), [("ft06", 55, 52), ("la01", 666, 666)])
 def test_classic_job_shops(name, makespan, least_bound, tmp_path):
-    classic = load_benchmark_instance(name)
-    jobs = [" ".join(f"{step.machine_id} {step.duration}" for step in job) for job in classic.jobs]
     path = tmp_path / f"{name}.txt"
-    path.write_text("\n".join([f"# {name}", f"{classic.num_jobs} {classic.num_machines}", *jobs]))
+    path.write_text(f"# {name}\n{text_of(name)}")
     instance = instance_of(orders=read_orders(path))
     result = cp_sat(instance)
     assert cost(result) == result.metrics["makespan"] == makespan

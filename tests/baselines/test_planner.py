@@ -120,6 +120,7 @@ def test_ctrl_c_keeps_the_best_plan_and_stores_no_run(monkeypatch, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.posix
 def test_the_command_writes_its_files_after_ctrl_c(tmp_path):
     code = """from reman_gym.baselines.planner.search import _Search
 from reman_gym.cli import main, stopping

@@ -76,6 +76,7 @@ def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
             reman_gym.compare(["atc"], DAY, scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
 
 
+@pytest.mark.posix
 def test_a_killed_sweep_resumes_without_loss_or_repeats(tmp_path):
     method, out = "sa-guided:evaluations=2000", tmp_path / "runs"
     line = f"compare --env {DAY} --methods {method},atc --seeds 0-19 --jobs 1 --out {out} --json".split()

@@ -1,6 +1,8 @@
 """The leaderboard, and the runs that the package ships for it."""
 
 import csv
+import gzip
+import json
 from pathlib import Path
 
 import pytest
@@ -23,7 +25,9 @@ def read(path):
 
 def test_the_shipped_runs_give_the_published_pages_without_a_single_run(tmp_path, monkeypatch):
     monkeypatch.setattr(sweep, "solve", lambda *_: pytest.fail("a run is missing from the pack"))
-    reman_gym.leaderboard(tmp_path)
+    with pytest.warns(Note, match="public sets were not played"):
+        reman_gym.leaderboard(tmp_path, pack=True)
+    assert json.loads(gzip.decompress((tmp_path / FILE).read_bytes()))["runs"] == Pack.published()._rows
     assert (tmp_path / "README.md").read_bytes() == (PUBLISHED / "README.md").read_bytes()
 
 
@@ -65,7 +69,7 @@ def test_a_users_methods_are_ranked_wherever_they_can_run(tmp_path, monkeypatch)
     own = {"cheapest+edd": "cheapest+edd", "first": lambda observation, mask: 0, "picky": only_at_home}
     out = tmp_path / "out"
     with pytest.warns(Note, match="picky is left out of Makespan-v0"):
-        summary = reman_gym.leaderboard(out, own, seeds=2, slow_seeds=1, public=tmp_path / "public", afresh=True)
+        summary = reman_gym.leaderboard(out, own, seeds=2, slow_seeds=1, public=tmp_path / "public", pack=True)
     rows = {row[0]: row[1:] for row in summary.rows}
     assert rows["first"] == rows["fixed-mst"] != rows["cheapest+edd"]
     assert len(read(out / "tc_all.csv")) == 21

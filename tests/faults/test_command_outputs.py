@@ -175,6 +175,7 @@ def test_method_names_are_plain_text_in_every_format():
     assert first_cells == ["=1+1", "{}[x](y)", r"\_\_init\_\_", "{}*best", "two lines", r"my\_rule"]
 
 
+@pytest.mark.posix
 def test_a_killed_worker_gets_one_line():
     from reman_gym.workers import workers
 

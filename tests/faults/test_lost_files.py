@@ -13,7 +13,6 @@ from reman_gym import files
 from reman_gym.model import Disruptions, Failure
 
 DAY = "--env JobShopSmall-v0 --days 0.1"
-posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX modes and signals")
 
 
 def contents():
@@ -87,7 +86,7 @@ def test_checking_an_output_leaves_nothing_behind(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@posix
+@pytest.mark.posix
 @pytest.mark.parametrize("mode", [0o600, 0o664])
 def test_a_replaced_file_keeps_its_mode(tmp_path, mode):
     path = tmp_path / "shop.toml"
@@ -116,7 +115,7 @@ cli.main()
 """
 
 
-@posix
+@pytest.mark.posix
 @pytest.mark.parametrize(
     ("name", "work"), [("SIGTERM", "time.sleep(600)"), ("SIGINT", "hashlib.pbkdf2_hmac('sha512', b'', b'', 2**31 - 1)")]
 )

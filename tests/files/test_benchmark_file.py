@@ -1,10 +1,10 @@
 """Job-shop benchmark files: made up, or written here from the instances that job-shop-lib ships."""
 
 import pytest
-from job_shop_lib.benchmarking import load_benchmark_instance
 
 from reman_gym.errors import InputError, Note
 from reman_gym.files import machine_tools, read_orders
+from tests.classics import jobs_of
 
 TINY = "2 2\n0 3 1 4\n1 5 0 6\n"
 PREAMBLES = {
@@ -22,12 +22,12 @@ def path(tmp_path):
 @pytest.mark.parametrize("preamble", PREAMBLES)
 @pytest.mark.parametrize(("name", "first_machine"), [("ft06", 0), ("la01", 0), ("la01", 1)])
 def test_a_classic_file_gives_its_jobs_as_cores(path, name, first_machine, preamble):
-    source = load_benchmark_instance(name)
-    jobs = [" ".join(f"{op.machine_id + first_machine:2} {op.duration:3}" for op in job) for job in source.jobs]
-    path.write_text(PREAMBLES[preamble] + "\n".join([f" {len(jobs)} {source.num_machines}", *jobs, " +++"]))
+    source = jobs_of(name)
+    jobs = [" ".join(f"{machine + first_machine:2} {time:3}" for machine, time in job) for job in source]
+    path.write_text(PREAMBLES[preamble] + "\n".join([f" {len(jobs)} {len(source[0])}", *jobs, " +++"]))
     orders = read_orders(path)
-    assert orders.times.hours.tolist() == [op.duration for job in source.jobs for op in job]
-    assert orders.times.workstation.tolist() == [op.machine_id for job in source.jobs for op in job]
+    assert orders.times.hours.tolist() == [time for job in source for _, time in job]
+    assert orders.times.workstation.tolist() == [machine for job in source for machine, _ in job]
     assert (len(orders.score), orders.due.tolist(), orders.penalty) == (len(jobs), [0], 24)
     assert {station.cost_per_hour for station in orders.shop.workstations} == {0}
 

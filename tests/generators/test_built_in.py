@@ -2,6 +2,7 @@ import copy
 import pickle
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
 import gymnasium
 import numpy as np
@@ -197,3 +198,13 @@ def test_other_ranges_are_another_scenario():
         for generator in (None, MakespanShops(jobs=[10.0, 20]), MakespanShops(jobs=(10, 21)))
     )
     assert usual == same != other
+
+
+def test_most_routings_in_a_shop_of_lines_go_on_to_the_next_workstation():
+    def share(lines):
+        shops = reman_gym.scenario("RandomShop-v0", generator=RandomShops(lines=lines, workstations=24, choices=0))
+        moves = [pair for seed in range(20) for path in shops.drawn(seed).shop.paths for pair in pairwise(path)]
+        assert all(before != after for before, after in moves)
+        return np.mean([after == before + 1 for before, after in moves])
+
+    assert share(0) < 0.1 < 0.4 < share(1)

@@ -5,6 +5,7 @@ import pytest
 
 import reman_gym
 from reman_gym.interfaces.graph.arrays import TAKE_CORE, WAIT_FOR_CORE, WAIT_FOR_EVENT
+from tests.classics import text_of
 from tests.playing import at_random, first_row, make, play
 from tests.strategies import random_plant_settings
 
@@ -16,13 +17,6 @@ FLEXIBLE = """4 3
 2  2 1 3 2 9  2 2 4 3 1
 2  1 3 2  2 1 4 2 9
 """
-
-
-def ft06():
-    from job_shop_lib.benchmarking import load_benchmark_instance
-
-    jobs = load_benchmark_instance("ft06").jobs
-    return "6 6\n" + "\n".join(" ".join(f"{step.machine_id} {step.duration}" for step in job) for job in jobs)
 
 
 def follower(env, plan):
@@ -44,7 +38,9 @@ def follower(env, plan):
     return policy
 
 
-@pytest.mark.parametrize(("name", "text", "optimum"), [("ft06.jsp", ft06, 55), ("small.fjs", lambda: FLEXIBLE, 12)])
+@pytest.mark.parametrize(
+    ("name", "text", "optimum"), [("ft06.jsp", lambda: text_of("ft06"), 55), ("small.fjs", lambda: FLEXIBLE, 12)]
+)
 def test_an_optimal_schedule_can_be_played(name, text, optimum, tmp_path):
     (tmp_path / name).write_text(text())
     env = make("Makespan-v0", orders=tmp_path / name, observation="graph", strict=True)

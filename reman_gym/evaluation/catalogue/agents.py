@@ -32,10 +32,10 @@ def is_path(name: str) -> bool:
 
 @enter("pretrained", "the shipped agent for the paper's shop")
 @enter("pretrained-ppo", "an agent that PPO trained from random weights")
-@enter("pretrained-disrupted", "the shipped agent for breakdowns and uncertain times")
-@enter("pretrained-general", "the shipped agent for any shop")
-@enter("pretrained-makespan", "the shipped agent for the makespan of classic and flexible job shops")
-@enter("PATH", "a trained folder or a .safetensors file; with a *, several training runs as one method", is_path)
+@enter("pretrained-disrupted", "the shipped agent for the paper's shop with breakdowns")
+@enter("pretrained-general", "the shipped agent for any shop with due dates")
+@enter("pretrained-makespan", "the shipped agent for classic and flexible job shops")
+@enter("PATH", "a trained folder or weights file; with *, several runs", is_path)
 def _load(request: Request) -> Method:
     from reman_gym.agents.agent import Agent
 
@@ -78,7 +78,7 @@ def of_agent(agent: "Agent", request: Request) -> Method:
     )
 
 
-@enter("random-rows", "a random choice among the rows on offer, which shows how much they alone give")
+@enter("random-rows", "a random choice among the few rows on offer")
 def _random_rows(request: Request) -> Method:
     options, takes = _env_options(request, "rows")
     stored_as = identity(request.name, options, _OPTIONS["rows"], RESULTS)

@@ -10,9 +10,9 @@ from reman_gym.evaluation.registry import Method, Request, enter, identity
 RESULTS = 1
 
 
-@enter("sa-standard", "the paper's standard annealer")
-@enter("sa-guided", "the paper's guided annealer")
-@enter("sa-fast", "an annealer with a better start and larger moves")
+@enter("sa-standard", "the paper's standard annealer; sees the future")
+@enter("sa-guided", "the paper's proposed annealer; sees the future")
+@enter("sa-fast", "a quicker and better annealer; sees the future")
 def _annealer(request: Request) -> Method:
     from reman_gym.baselines.annealing import anneal, annealing_for
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from reman_gym.evaluation.registry import Method, Request, enter, of_function
 
 
-@enter("lower-bound", "a cost that no schedule can beat")
+@enter("lower-bound", "a cost that no schedule can beat; sees the future")
 def _bound(request: Request) -> Method:
     from reman_gym.baselines.bound import lower_bound
 

@@ -6,7 +6,7 @@ from reman_gym.errors import InputError, require
 from reman_gym.evaluation.registry import Method, Request, enter, of_function
 
 
-@enter("cp-sat", "an exact solver, for small order books")
+@enter("cp-sat", "an exact solver for small order books; sees the future")
 def _exact(request: Request) -> Method:
     from reman_gym.baselines.exact import cp_sat
 

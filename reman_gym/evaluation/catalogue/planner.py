@@ -14,7 +14,7 @@ SAMPLED = 30_000  # operations, in all the sampled passes of the makespan agent 
 QUICK_ROWS = 3_000_000  # an agent of the queue is a quick method if it has to score no more rows than this
 
 
-@enter("planner", "the search for the best plan of a known order book; give it :seconds= or :evaluations=")
+@enter("planner", "the search for the cheapest plan; sees the future")
 def _planner(request: Request) -> Method:
     from reman_gym.baselines.planner.search import Budget
 

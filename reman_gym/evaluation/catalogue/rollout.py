@@ -6,7 +6,7 @@ from functools import partial
 from reman_gym.evaluation.registry import Method, Request, enter, of_function, vouched
 
 
-@enter("rollout", "tries each choice in futures that it draws, and lets a base rule finish them")
+@enter("rollout", "tries each choice in futures that it draws itself")
 def _rollout(request: Request) -> Method:
     from reman_gym.baselines.rollout import rollout
     from reman_gym.baselines.rules import pair_of, rule_pair

@@ -26,8 +26,8 @@ def has_routing_choice(scenario: Scenario) -> bool:
     return len(scenario.orders.times.routing) > len(scenario.orders.score)
 
 
-@enter("fixed-mst", "the paper's baseline: fixed routings, and least slack first")
-@enter("atc", "the tuned rule: routings priced by load, and apparent tardiness cost")
+@enter("fixed-mst", "the paper's baseline: fixed routings, least slack first")
+@enter("atc", "the best pair of rules on the paper's shop, tuned")
 @enter("random", "random routings and dispatching")
 @enter("ROUTER+RULE", "any router with any dispatching rule, your own too", lambda n: "+" in n and not is_path(n))
 def _pair(request: Request) -> Method:
@@ -48,7 +48,7 @@ def _pair(request: Request) -> Method:
     return Method(request.name, pair.run, vouched(stored_as, version), pair.warm_up, parameters, takes=("version",))
 
 
-@enter("best-quick", "the best of a few quick rules, which counts as seeing the future")
+@enter("best-quick", "the cheapest of a few quick rules; sees the future")
 def _best_quick(request: Request) -> Method:
     return of_function(request, _play_best_quick, _play_best_quick, results=1)
 

@@ -8,7 +8,7 @@ from reman_gym.evaluation.registry import Method, Request, enter, of_function
 from reman_gym.model import Instance, Result, Scenario
 
 
-@enter("best-tuned", "the best router and rule, tuned for the instance's shop on other orders; takes some seconds")
+@enter("best-tuned", "the best pair of rules, tuned for the shop at hand")
 def _best_tuned(request: Request) -> Method:
     method = of_function(request, _play, partial(_play, instances=1, trials=1), results=1)
     check_count("instances", method.parameters["instances"], 1, 10_000)

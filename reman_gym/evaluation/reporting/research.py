@@ -71,7 +71,7 @@ def settings_of(instance: Instance) -> dict[str, str]:
         start = f"{orders.origin + timedelta(hours=scenario.now):%Y-%m-%d %H:%M}" if orders.origin else None
         settings["planned from"] = start or f"hour {scenario.now:,.10g}"
     settings["warm-up"] = _days(scenario.warmup_days) if scenario.warmup_days else "none"
-    settings["penalty"] = f"${scenario.penalty:,.10g} a product a day"
+    settings["penalty"] = f"${scenario.penalty:,.10g} per product and day late"
     if orders.product_penalty is not None:
         settings["penalty"] += ", unless the product has its own"
     if scenario.penalty_growth:

@@ -19,6 +19,8 @@ from reman_gym.interfaces.queue.state import (
     product_at,
     slack_in_shifts,
     survey,
+    time_so_far,
+    time_to_horizon,
     utilisation,
     work_at_hand,
     yet_to_arrive,
@@ -45,10 +47,20 @@ def _free_in(sim: QueueState, number: int) -> float:
 
 
 @inlined
-def _describe_choices(sim: QueueState, row: RowFeatures, index: int, delay: float, ends: float) -> None:
+def _lateness_per_hour(sim: QueueState, number: int) -> float:
+    """A guess at what an hour more of work at a workstation costs in penalties: it holds up all that come after."""
+    load = backlog_at(sim, number).load + backlog_at(sim, sim.first_woken).queued  # what is refused here goes there
+    forecast = load * math.sqrt(1 + time_to_horizon(sim) / time_so_far(sim))
+    risk = soft(min((sim.routed_hours / max(1, sim.next_core) + forecast) / sim.allowance, 1e3) ** 4, 0.25)
+    return sim.penalty * risk * (sim.mean_hours + load + yet_to_arrive(sim, number) / 4) / (2 * sim.mean_hours)
+
+
+@inlined
+def _describe_choices(sim: QueueState, row: RowFeatures, index: int, delay: float, setup: float, ends: float) -> None:
     """Set this workstation against the others that can do the step."""
     operation, unit = operation_at(sim, index), sim.mean_hours
     shortest, soonest, lightest, least_queued = operation.hours, math.inf, math.inf, math.inf
+    best, relief = math.inf, 0.0
     for other in range(index - operation.choice, index - operation.choice + operation.choices):
         if other != index:
             rival = operation_at(sim, other)
@@ -56,10 +68,16 @@ def _describe_choices(sim: QueueState, row: RowFeatures, index: int, delay: floa
             shortest, least_queued = min(shortest, rival.hours), min(least_queued, backlog.queued)
             lightest = min(lightest, rival.hours * backlog.share**4)
             soonest = min(soonest, end_of_work(sim, rival.station, begins, rival.hours) - sim.now)
+            lateness = rival.hours * backlog.pace * _lateness_per_hour(sim, rival.station)
+            total = lateness + price_of(sim, rival.station, rival.hours)
+            if total < best:
+                best, relief = total, lateness
     row.choices = 1 - 1 / operation.choices
     row.extra_hours, row.sooner_elsewhere = soft(operation.hours - shortest, unit), soft(ends - soonest, unit)
     row.lighter_elsewhere = soft(operation.hours * backlog_at(sim, operation.station).share ** 4 - lightest, unit)
-    row.queue_elsewhere = soft(least_queued, 2 * unit)
+    row.queue_elsewhere, row.relief = soft(least_queued, 2 * unit), soft(relief, money(sim))
+    excess = price_of(sim, operation.station, setup + operation.hours) - (best - relief)
+    row.wasteful = soft(max(0.0, excess), relief + money(sim) / 20)
 
 
 @inlined
@@ -118,7 +136,7 @@ def _describe_core(sim: QueueState, row: RowFeatures, number: int, index: int) -
         row.pause = soft(ends - delay - setup - operation.hours, unit)
     row.sooner_elsewhere = -1
     if operation.choices > 1:
-        _describe_choices(sim, row, index, delay, ends)
+        _describe_choices(sim, row, index, delay, setup, ends)
     if operation.choices > 1 or setup > 0:
         extra = price_of(sim, operation.station, setup + operation.hours) - least_price(sim, index - operation.choice)
         row.extra_cost = soft(extra, money(sim))
@@ -148,7 +166,7 @@ def _describe_core(sim: QueueState, row: RowFeatures, number: int, index: int) -
     log_weight = _log(weight) if weight != 1 else 0.0
     row.log_penalty, row.peak_work = log_weight, soft(product.peak, 2 * unit * weight + TINY)
     row.more_work, row.more_loaded_work = product.log_work - log_weight, product.log_loaded - log_weight
-    row.more_peak_work = product.log_peak - log_weight
+    row.more_peak_work, row.more_dear_work = product.log_peak - log_weight, product.log_dear - log_weight
 
 
 @inlined
@@ -204,6 +222,7 @@ def describe_dispatch(sim: QueueState, rows: RowFeatures, shop: ShopFeatures) ->
         row.more_slack, row.less_later = soft(row.more_slack, 2 * unit), soft(row.less_later, 4 * unit)
         row.more_work, row.more_loaded_work = min(row.more_work, LIMIT), min(row.more_loaded_work, LIMIT)
         row.more_peak_work, row.more_hours = min(row.more_peak_work, LIMIT), min(row.more_hours, LIMIT)
+        row.more_dear_work = min(row.more_dear_work, LIMIT)
     sim.effort -= cores
 
     shop.queue_length, shop.own_idle = soft(station.waiting, 8.0), 1 - 1 / station.idle

@@ -1,7 +1,7 @@
 """The queue's features: their names, bounds and meanings.
 
 Times are in mean operation times (P) or mean due allowances (A), and money is in M, an operation's mean cost plus the
-penalty for its mean time. `soft(x)` is x / (1 + |x|), and docs/queue-and-graph.md explains the other terms.
+penalty for its mean time. `soft(x)` is x / (1 + |x|), and docs/queue.md explains the other terms.
 """
 
 from typing import Annotated, Any
@@ -28,6 +28,8 @@ class RowFeatures(Record):
     route_setups: Annotated[float, F, 0, 1, "routing: part(the cost and the penalty of the set-ups it needs now / 2)"]
     route_queues: Annotated[float, F, 0, 1, "routing: priced(the work at the workstation / 20A)"]
     route_load: Annotated[float, F, 0, 1, "routing: priced(load / 32A)"]
+    route_usual: Annotated[float, F, 0, 1, "routing: priced(risk x the usual load / 20A)"]
+    route_root: Annotated[float, F, 0, 1, "routing: priced(risk x sqrt(load x the largest load) / 20A)"]
     route_risk: Annotated[float, F, 0, 1, "routing: priced(risk x load / 5A)"]
     route_backlog: Annotated[float, F, 0, 1, "routing: priced(soft((load / A)^4 / 4) x load / 8A)"]
     route_steep: Annotated[float, F, 0, 1, "routing: priced((load / 4A)^4, but less than the time to clear / A)"]
@@ -36,6 +38,7 @@ class RowFeatures(Record):
     route_forecast: Annotated[float, F, 0, 1, "routing: priced(overload x the forecast / 8A)"]
     route_clearing: Annotated[float, F, 0, 1, "routing: priced(overload x the time to clear / 20A)"]
     route_bottleneck: Annotated[float, F, 0, 1, "routing: priced(overload x share^4 x the time to clear / 10A)"]
+    route_dearest: Annotated[float, F, 0, 1, "routing: priced(risk x load / 8A), for its dearest step alone"]
     route_peak: Annotated[float, F, 0, 1, "routing: part(the penalty for the wait that its peak work earns)"]
     route_spread: Annotated[float, F, 0, 1, "routing: soft(the price that the parts are shares of / M)"]
     route_slack: Annotated[float, F, -1, 1, "routing: soft((the time until due - its times - its loads) / A)"]
@@ -45,6 +48,7 @@ class RowFeatures(Record):
     more_work: Annotated[float, F, 0, LIMIT, "more(ln((0.01 + its product's remaining work / P) / weight))"]
     more_loaded_work: Annotated[float, F, 0, LIMIT, "the same, with each step's time multiplied by share"]
     more_peak_work: Annotated[float, F, 0, LIMIT, "more(ln((0.1 + its product's peak work / P) / weight))"]
+    more_dear_work: Annotated[float, F, 0, LIMIT, "more(ln((0.01 + its product's dear work / P) / weight))"]
     more_hours: Annotated[float, F, 0, LIMIT, "more(ln(0.1 + the time until it would end here / P))"]
     more_spare: Annotated[float, F, 0, LIMIT, "more(`spare`)"]
     more_spare_share: Annotated[float, F, 0, 2, "more(max(0, slack) / A, at most 2)"]
@@ -63,6 +67,8 @@ class RowFeatures(Record):
     choices: Annotated[float, F, 0, 1, "1 - 1 / the number of workstations that can do it"]
     extra_hours: Annotated[float, F, 0, 1, "soft((its time here - the shortest) / P)"]
     extra_cost: Annotated[float, F, 0, 1, "soft((its cost here, with the set-up, - the least) / M)"]
+    relief: Annotated[float, F, 0, 1, "soft(the penalties that it would cause at the best other workstation / M)"]
+    wasteful: Annotated[float, F, 0, 1, "soft(what it costs more here than there / (those penalties + M / 20))"]
     sooner_elsewhere: Annotated[float, F, -1, 1, "soft((its end here - its soonest end elsewhere) / P); -1 if nowhere"]
     lighter_elsewhere: Annotated[float, F, -1, 1, "soft((its time x share^4 here - the least elsewhere) / P)"]
     queue_elsewhere: Annotated[float, F, 0, 1, "soft(the least work in another queue that holds it / 2P)"]
@@ -104,11 +110,14 @@ class ShopFeatures(Record):
     routing: Annotated[float, F, 0, 1, "1 at a routing decision, 0 at a dispatch"]
     horizon_share: Annotated[float, F, 0, 1, "the part of the declared arrival period that remains"]
     horizon_left: Annotated[float, F, 0, 1, "soft(the time until arrivals end / A)"]
+    long_run: Annotated[float, F, 0, 1, "soft(the time until arrivals end / 400P)"]
     penalty_share: Annotated[float, F, 0, 1, "the penalty for P of lateness / M"]
     stakes: Annotated[float, F, 0, 1, "soft(the penalty for A of lateness / the cost of 8 operations)"]
     penalty_growth: Annotated[float, F, 0, 1, "soft(penalty_growth x A, in days)"]
     allowance: Annotated[float, F, 0, 1, "soft(A / 16P)"]
     tightness: Annotated[float, F, 0, 1, "soft(the mean work of a routed core / A)"]
+    one_step: Annotated[float, F, 0, 1, "the routed cores / their steps"]
+    lines: Annotated[float, F, 0, 1, "how often two cores in a row go on from a workstation to the same one"]
     assembly: Annotated[float, F, 0, 1, "1 - the products so far / their cores"]
     largest_load: Annotated[float, F, 0, 1, "soft(the largest load / A)"]
     largest_load_hours: Annotated[float, F, 0, 1, "soft(the largest load / 16P)"]

@@ -15,21 +15,26 @@ from reman_gym.interfaces.workload import TINY
 @inlined
 def _describe_shop(sim: QueueState, shop: ShopFeatures) -> None:
     """Also note each workstation's share."""
-    largest, total, most_routed, down = TINY, 0.0, TINY, 0
+    largest, total, most_routed, scarcest, down = TINY, 0.0, TINY, TINY, 0
     for number in range(sim.stations):
         backlog = backlog_at(sim, number)
         largest, total, most_routed = max(largest, backlog.load), total + backlog.load, max(most_routed, backlog.routed)
+        scarcest = max(scarcest, backlog.load + backlog.queued)
         down += station_at(sim, number).down
-    sim.largest, per_load = largest, 1 / largest
-    crowded, per_hours = 0.0, 1 / (3 * sim.mean_hours)
+    sim.largest, per_load, per_scarcest = largest, 1 / largest, 1 / scarcest
+    crowded, steps, per_hours = 0.0, 0.0, 1 / (3 * sim.mean_hours)
     for number in range(sim.stations):
         backlog = backlog_at(sim, number)
         backlog.share = min(1.0, backlog.load * per_load)
+        backlog.scarce = 0.1 + (backlog.load + backlog.queued) * per_scarcest
         backlog.tight = 1 / (1 + (largest - backlog.load) * per_hours) ** 2
-        crowded += backlog.visits * backlog.share**2
+        crowded, steps = crowded + backlog.visits * backlog.share**2, steps + backlog.visits
     shop.crowding = soft(crowded / max(1, sim.next_product), 2.0)
     left = time_to_horizon(sim)
     shop.horizon_share, shop.horizon_left = left / sim.days_end, soft(left, sim.allowance)
+    shop.long_run = soft(left, 400 * sim.mean_hours)
+    shop.lines = (sim.repeated_moves + 2) / (sim.moves + 4)
+    shop.one_step = min(1.0, sim.next_core / max(1.0, steps))
     shop.penalty_share = sim.penalty * sim.mean_hours / money(sim)
     shop.stakes = soft(sim.penalty * sim.allowance, 8 * sim.mean_cost)
     shop.penalty_growth = soft(sim.penalty_growth * sim.allowance, 1.0)

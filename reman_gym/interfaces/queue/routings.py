@@ -35,6 +35,7 @@ _FIRST, _END = offset_of("route_cost"), offset_of("route_spread")
 ROUTING_PARTS = tuple(name for name in RowFeatures.dtype.names or () if _FIRST <= offset_of(name) < _END)
 LEAST_SPREAD = 0.1  # of M
 MOST_USE = 1.2
+CALM = 1 / 16
 
 
 @inlined
@@ -74,10 +75,11 @@ def describe_routings(sim: QueueState, rows: RowFeatures, shop: ShopFeatures) ->
     risk = soft(min((sim.routed_hours / max(1, sim.next_core) + sim.largest) / allowance, 1e3) ** 2, 1.0)
     # The more peak work a product has, the later it is served, at worst once the largest load has drained.
     drains = sim.largest * math.sqrt(1 + left / time_so_far(sim))
+    penalty *= soft(min((sim.routed_hours / max(1, sim.next_core) + drains) / allowance, 1e3) ** 2, CALM)
     drains *= soft(min(drains / allowance, 1e3) ** 4, 1.0)
     for number in range(sim.offered):
         row, first = beside(rows, number * ROW_BYTES), first_step(sim, core, number)
-        work = queues = loads = down = peak = 0.0
+        work = queues = loads = down = peak = dearest = 0.0
         for index in range(first, routing_end(sim, first)):
             operation = operation_at(sim, index)
             backlog, station = backlog_at(sim, operation.station), station_at(sim, operation.station)
@@ -95,6 +97,8 @@ def describe_routings(sim: QueueState, rows: RowFeatures, shop: ShopFeatures) ->
             row.route_setups += (price_of(sim, operation.station, setup) * per_money + penalty * setup) / 2
             row.route_queues += priced * backlog.queued / allowance / 20
             row.route_load += priced * load / 32
+            row.route_usual += priced * risk * min(backlog.usual / allowance, 1e3) / 20
+            row.route_root += priced * risk * math.sqrt(load * min(sim.largest / allowance, 1e3)) / 20
             row.route_risk += priced * risk * load / 5
             row.route_backlog += priced * soft(load**4, 4.0) * load / 8
             row.route_steep += priced * clears * soft((load / 4) ** 4, clears)
@@ -103,6 +107,7 @@ def describe_routings(sim: QueueState, rows: RowFeatures, shop: ShopFeatures) ->
             row.route_forecast += priced * overload * forecast / 8
             row.route_clearing += priced * overload * clears / 20
             row.route_bottleneck += priced * overload * backlog.share**4 * clears / 10
+            dearest = max(dearest, priced * risk * load / 8)
             peak = max(peak, hours * backlog.share**4)
             work, queues = work + hours + setup / 2, queues + operation.share * backlog.queued
             loads += operation.share * backlog.load
@@ -110,7 +115,7 @@ def describe_routings(sim: QueueState, rows: RowFeatures, shop: ShopFeatures) ->
         late = max(0.0, work + queues - max(until_due, product.slowest))
         row.route_hours, row.route_late = product.weight * penalty * work / 8, product.weight * penalty * late / 3
         row.route_peak = penalty * drains * soft(product.peak + peak, 2 * unit * product.weight + TINY) * product.weight
-        row.offered, row.route_down = 1, soft(down, 1.0)
+        row.offered, row.route_dearest, row.route_down = 1, dearest, soft(down, 1.0)
         row.route_slack = soft(until_due - operation_at(sim, first).remaining - loads, allowance)
     _put_on_one_scale(rows, sim.offered)
     shop.routing, shop.product_peak = 1, soft(product.peak, 2 * unit * product.weight + TINY)

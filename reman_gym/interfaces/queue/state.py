@@ -24,14 +24,18 @@ from reman_gym.interfaces.waiting import (
 from reman_gym.interfaces.workload import TINY, Backlog, expected_work, note_arrival, note_routed
 
 TYPE_SLOTS = 64  # core types are counted modulo this
+MEMORY = 64  # the usual load is a running mean over about so many arrivals
 FRESH_CORES = 8  # a product with n times as many cores is surveyed at every n-th decision
 
 
 class UsedBacklog(Backlog):
     routed: Real  # all the work that has been routed here so far, and the set-ups that it has needed
     visits: Real  # the steps that have been routed here so far
+    feeds: Long  # the workstation that the last core to be routed through here goes on to
+    usual: Real  # its mean load at the recent arrivals
     coming: Real  # the work of the cores on other machines whose next step is here
     share: Real  # its load / the largest, at this decision
+    scarce: Real  # its load, with the work that is there counted several times, over the highest such
     tight: Real  # likewise, but it falls with the difference
 
 
@@ -50,12 +54,15 @@ class SurveyedProduct(Product):
     log_work: Real
     log_loaded: Real
     log_peak: Real
+    log_dear: Real
 
 
 class QueueState(Waiting, backlog=UsedBacklog, product=SurveyedProduct, operation=SharedOperation):
     largest: Real  # load, at this decision
     has_calendars: Flag
     routed_hours: Real  # the work of all cores that have been routed
+    moves: Long  # from one step to the next, on those routings
+    repeated_moves: Long  # those that went where the last move from that workstation did
     type_hours: Annotated[np.ndarray, (np.float64, TYPE_SLOTS)]  # of the queue that is being described
 
     def portion(self, operation: SharedOperation, amount: float) -> float:  # type: ignore[override]
@@ -63,15 +70,20 @@ class QueueState(Waiting, backlog=UsedBacklog, product=SurveyedProduct, operatio
 
     def on_rewind(self) -> None:
         clear_waiting(self)
-        self.routed_hours, self.has_calendars = 0.0, False
+        self.routed_hours, self.moves, self.repeated_moves, self.has_calendars = 0.0, 0, 0, False
         for number in range(self.stations):
             self.has_calendars |= profile_at(self, number).periods > 0
             backlog = backlog_at(self, number)
-            backlog.routed = backlog.visits = backlog.coming = 0.0
+            backlog.routed = backlog.visits = backlog.usual = backlog.coming = 0.0
+            backlog.feeds = NOBODY
 
     def on_arrival(self, product: SurveyedProduct) -> None:  # type: ignore[override]
         note_arrival(self, product)
         product.surveyed = -product.cores
+        new = max(1 / MEMORY, 2 / (1 + self.next_product))
+        for number in range(self.stations):
+            backlog = backlog_at(self, number)
+            backlog.usual += new * (backlog.load - backlog.usual)
         for number in range(product.first_core, product.first_core + product.cores):
             first, end = all_operations(self, core_at(self, number))
             for index in range(first, end):
@@ -90,6 +102,11 @@ class QueueState(Waiting, backlog=UsedBacklog, product=SurveyedProduct, operatio
             backlog = backlog_at(self, operation_at(self, index).station)
             backlog.routed += expected_work(self, index)
             backlog.visits += operation_at(self, index).share
+            following = next_step(index, operation_at(self, index))
+            if following != NOBODY:
+                station = operation_at(self, following).station
+                self.moves, self.repeated_moves = self.moves + 1, self.repeated_moves + (station == backlog.feeds)
+                backlog.feeds = station
 
     def on_begin(self, machine: int, operation: int) -> None:
         note_taken(self, machine, operation)
@@ -193,23 +210,24 @@ def work_at_hand(sim: QueueState, number: int) -> float:
 
 @inner
 def _survey(sim: QueueState, product: SurveyedProduct) -> None:
-    remaining = longest = loaded = slowest = peaks = 0.0
+    remaining = longest = loaded = slowest = peaks = dear = 0.0
     for index in range(product.first_core, product.first_core + product.cores):
         core = core_at(sim, index)
         if core.step != NOBODY:
-            first, queues, peak = operation_at(sim, core.step), 0.0, 0.0
+            first, queues, peak, dearest = operation_at(sim, core.step), 0.0, 0.0, 0.0
             for row in range(core.step, routing_end(sim, core.step)):
                 operation = operation_at(sim, row)
                 backlog = backlog_at(sim, operation.station)
                 work = operation.share * operation.hours * backlog.share
                 loaded, peak = loaded + work, max(peak, work * backlog.share**3)
+                dearest = max(dearest, operation.share * operation.hours * backlog.scarce)
                 queues += operation.share * backlog.queued * (row >= core.step + first.choices)
             remaining, longest = remaining + first.remaining, max(longest, first.remaining)
-            slowest, peaks = max(slowest, first.remaining + queues), peaks + peak
+            slowest, peaks, dear = max(slowest, first.remaining + queues), peaks + peak, dear + dearest
     product.longest, product.slowest, product.peak, product.surveyed = longest, slowest, peaks, sim.decisions
     unit = sim.mean_hours
     product.log_work, product.log_loaded = math.log(remaining / unit + 0.01), math.log(loaded / unit + 0.01)
-    product.log_peak = math.log(peaks / unit + 0.1)
+    product.log_peak, product.log_dear = math.log(peaks / unit + 0.1), math.log(dear / unit + 0.01)
     sim.effort -= product.cores
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def main_of(name):
@@ -13,7 +13,7 @@ def main_of(name):
 
 
 def test_every_example_is_tested_and_listed():
-    page = (EXAMPLES.parent / "docs" / "queue-and-graph.md").read_text(encoding="utf-8")
+    page = (EXAMPLES.parent / "docs" / "libraries.md").read_text(encoding="utf-8")
     for path in EXAMPLES.glob("*.py"):
         assert f"test_{path.stem}" in globals()
         assert f"../examples/{path.name}" in page

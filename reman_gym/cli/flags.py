@@ -1,0 +1,66 @@
+"""The flags that several commands share, and the groups in which `--help` shows them."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from reman_gym.envs.scenarios import PRESETS
+
+OUTPUT, RUNNING = "Output", "Cores"
+_SHOP, _READING = "Shop and orders", "Reading an order book"
+ARRIVALS, _DISRUPTIONS = "Arrivals and costs (defaults come from --env)", "Breakdowns and uncertain times"
+
+
+def optional(kind: Any, group: str | None, text: str, default: str | None = None, **more: Any) -> Any:
+    """The annotation of a flag that may be left out. `default` says what holds then."""
+    return Annotated[kind | None, Option(help=text, rich_help_panel=group, show_default=default or False, **more)]
+
+
+def one_of(names: Iterable[str]) -> str:
+    *others, last = names
+    return f"{', '.join(others)} or {last}"
+
+
+Json = Annotated[bool, Option("--json", help="Print only JSON on standard output.", rich_help_panel=OUTPUT)]
+Jobs = Annotated[int | None, Option(help="How many cores to use.", show_default="all", rich_help_panel=RUNNING)]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.", rich_help_panel=RUNNING)
+]
+Folder = Annotated[Path, Option(help="The folder to write to. The same command resumes a run that was stopped.")]
+Seed = Annotated[int, Option(help="The instance's seed.")]
+SEEDS_HELP = "Numbers, such as 0-9 or 1,5,7; or test or validation for 20 such seeds, and test:N for the first N."
+ShopFile = Annotated[Path | None, Option("--shop", help="A shop file.", show_default="the paper's shop")]
+ProductsFile = Annotated[
+    Path | None,
+    Option(
+        help="Write each product's finish, lateness, routings and cost, as .csv, .tsv or .xlsx.", rich_help_panel=OUTPUT
+    ),
+]
+TOLERANCE_HELP = "How far a time may be off: hours, or with a unit, as in 1min or 30s."
+Env = Annotated[str, Option(metavar="ID", help=f"{one_of(PRESETS)}.", rich_help_panel=_SHOP)]
+
+SCENARIO = {
+    "shop": optional(Path, _SHOP, "A shop file."),
+    "orders": optional(Path, _SHOP, "An order book (CSV, TSV, xlsx) or a job-shop file; or a set: a folder, or A,B,C."),
+    "generator": optional(
+        str,
+        _SHOP,
+        "What draws a shop or orders for each seed: RandomShops or MakespanShops, with any other ranges, as in "
+        "RandomShops:load=0.6-1; or MODULE:NAME of your own function.",
+    ),
+    "now": optional(str, _SHOP, "Nothing starts earlier: hours, or a date if the orders are in dates."),
+    "columns": optional(str, _READING, "The file's own headers, such as 'product=Order No,due=Promised Date'."),
+    "date_order": optional(str, _READING, "day-first or month-first, for dates such as 03/04/2026."),
+    "due_time": optional(str, _READING, "The time of day of a due date that has none.", "00:00", metavar="HH:MM"),
+    "arrival_rate": optional(float, ARRIVALS, "Products per hour."),
+    "days": optional(float, ARRIVALS, "For how long products arrive."),
+    "warmup_days": optional(float, ARRIVALS, "Products that arrive earlier do not count in tc, pc, dc and wt."),
+    "due_days": optional(str, ARRIVALS, "The range of the time from arrival to due date.", metavar="LOW-HIGH"),
+    "penalty": optional(float, ARRIVALS, "Dollars for each day that a product is late."),
+    "penalty_growth": optional(float, ARRIVALS, "g: T days late then cost the penalty times (T + g T^2 / 2)."),
+    "mtbf_hours": optional(str, _DISRUPTIONS, "Mean time between failures: one number, or w1=80,w3=40."),
+    "mttr_hours": optional(str, _DISRUPTIONS, "Mean repair time, in the same form."),
+    "time_spread": optional(float, _DISRUPTIONS, "The standard deviation of true time / estimated time."),
+}
