@@ -32,9 +32,9 @@ if TYPE_CHECKING:
     from reman_gym.envs.wrappers import MaskInObservation as MaskInObservation
     from reman_gym.envs.wrappers import UniformInfo as UniformInfo
     from reman_gym.evaluation.audit import check as check
+    from reman_gym.evaluation.comparing import compare as compare
+    from reman_gym.evaluation.comparing import evaluate as evaluate
     from reman_gym.evaluation.comparison import Comparison as Comparison
-    from reman_gym.evaluation.comparison import compare as compare
-    from reman_gym.evaluation.comparison import evaluate as evaluate
     from reman_gym.evaluation.leaderboard import leaderboard as leaderboard
     from reman_gym.evaluation.methods import solve as solve
     from reman_gym.evaluation.products import products as products
@@ -58,9 +58,9 @@ _HOMES = {
     "UniformInfo": "envs.wrappers",
     "atc_policy": "baselines.demonstrations",
     "check": "evaluation.audit",
-    "compare": "evaluation.comparison",
+    "compare": "evaluation.comparing",
     "dispatching_rule": "baselines.rules",
-    "evaluate": "evaluation.comparison",
+    "evaluate": "evaluation.comparing",
     "firings": "baselines.replaying",
     "hetero_data": "envs.geometric",
     "instance": "executor",

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import reman_gym
-from reman_gym.cli import data, experiments, listing, running, training
+from reman_gym.cli import data, experiments, listing, pictures, running, training
 from reman_gym.cli.methods import refuse_expanded_pattern
 from reman_gym.cli.output import allow_any_text, printing_notes, say
 from reman_gym.cli.stopping import stopping_promptly
@@ -32,8 +32,8 @@ _COMMANDS = (
     (app, experiments.leaderboard, _LEARNING, "leaderboard --methods runs/mine --out runs/board"),
     (app, data.generate, _FILES, "generate --days 3 --seed 0 --out orders.csv"),
     (app, data.check, _FILES, "check --orders orders.csv --schedule plan.csv"),
-    (app, running.report, _PICTURES, "report --orders orders.csv --schedule plan.csv --out plan.html"),
-    (app, running.gif, _PICTURES, "gif --method atc --out episode.gif"),
+    (app, pictures.report, _PICTURES, "report --orders orders.csv --schedule plan.csv --out plan.html"),
+    (app, pictures.gif, _PICTURES, "gif --method atc --out episode.gif"),
     (app, data.net, _PICTURES, "net --out net.png"),
     (_shop, data.write_shop, None, "shop write --example gearbox --out plant.toml"),
     (_shop, data.summarise_shop, None, "shop summary --shop plant.toml --arrival-rate 0.3"),

@@ -1,21 +1,25 @@
-"""Pictures of a running shop: text for `ansi`, a frame for `rgb_array` and a window for `human`."""
+"""A running shop as a picture, for the render modes `rgb_array` and `human`."""
 
 import math
-from collections import Counter
-from contextlib import suppress
-from datetime import timedelta
 from functools import cache, lru_cache
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
+from reman_gym.envs.render_text import (
+    bar_length,
+    clock_text,
+    cost_split_text,
+    cost_text,
+    decision_text,
+    label_of,
+    machine_states,
+    products_text,
+    queue_scale,
+)
 from reman_gym.model.view import ShopView, StationView
-
-if TYPE_CHECKING:
-    from matplotlib.image import AxesImage
 
 Frame = NDArray[np.uint8]
 
@@ -35,28 +39,6 @@ _ROW, _CELL_WIDTH, _CELL_HEIGHT = 22, 153, 18
 _WIDTH = 640  # the least width of a frame
 _MOST_ROWS = 30  # a larger shop is drawn as a grid of small cells
 _MOST_BOXES = 4  # more machines at one workstation share a bar
-_TEXT_BAR = 20  # characters
-
-
-def render_text(view: ShopView) -> str:
-    """Two lines of totals, then a line for each workstation. `>` marks the one that decides."""
-    scale = _scale(view)
-    labels = [_label(station) for station in view.stations]
-    width = max(len(label) for label in ("workstation", *labels))
-    lines = [
-        f"{_clock(view)} | {_decision(view)} | cost {_cost(view)}",
-        f"{_products(view)} | {_cost_split(view)}",
-        f"  {'workstation':<{width}}  waiting   late  {'queue (! is late)':<{_TEXT_BAR}}  machine",
-    ]
-    for number, (station, label) in enumerate(zip(view.stations, labels, strict=True), 1):
-        bar = "!" * _length(station.late, scale, _TEXT_BAR)
-        bar = bar.ljust(_length(station.waiting, scale, _TEXT_BAR), "#")
-        machine = _summary(station) + (f": {station.working_on}" if station.working_on and station.busy < 2 else "")
-        lines.append(
-            f"{'>' if number == view.deciding else ' '} {label:<{width}}  "
-            f"{station.waiting:>7,}  {station.late:>5,}  {bar:<{_TEXT_BAR}}  {machine}"
-        )
-    return "\n".join(lines) + "\n"
 
 
 def render_frame(view: ShopView) -> Frame:
@@ -72,48 +54,6 @@ def render_frame(view: ShopView) -> Frame:
         _draw_cells(canvas, view, rows)
     _draw_totals(canvas, view)
     return np.array(canvas.image)
-
-
-class Window:
-    """Shows frames on the screen. Without a display, or once the user has closed it, it shows nothing."""
-
-    def __init__(self) -> None:
-        self._opened = False
-        self._image: AxesImage | None = None
-
-    def show(self, frame: Frame) -> None:
-        if not self._opened:
-            self._opened, self._image = True, _open_window(frame)
-        if self._image is not None:
-            self._image.set_data(frame)
-            self._image.axes.figure.canvas.draw_idle()
-            self._image.axes.figure.canvas.flush_events()
-
-    def close(self) -> None:
-        """Close the window. A later `show` opens a new one."""
-        if self._image is not None:
-            from matplotlib import pyplot
-
-            pyplot.close(self._image.axes.figure.figure)
-        self._opened, self._image = False, None
-
-
-def _open_window(frame: Frame) -> "AxesImage | None":
-    from matplotlib import pyplot
-
-    try:
-        figure = pyplot.figure(figsize=(frame.shape[1] / 100, frame.shape[0] / 100), dpi=100)
-    except ImportError:  # the user's backend needs a display, and there is none
-        return None
-    if figure.canvas.required_interactive_framework is None or figure.canvas.manager is None:
-        pyplot.close(figure)
-        return None
-    figure.canvas.manager.set_window_title("reman-gym")
-    axes = figure.add_axes((0, 0, 1, 1))
-    axes.set_axis_off()
-    image = axes.imshow(frame)
-    figure.show()
-    return image
 
 
 class _Canvas:
@@ -143,7 +83,7 @@ class _Canvas:
 
     def machines(self, x: int, y: int, width: int, height: int, station: StationView) -> None:
         """Draw a workstation's machines side by side, each in the colour of its state."""
-        states = _states(station)
+        states = machine_states(station)
         gap = 2 if 1 < len(states) <= _MOST_BOXES else 0
         borders = [x + (width + gap) * number // len(states) for number in range(len(states) + 1)]
         for state, (left, right) in zip(states, pairwise(borders), strict=True):
@@ -151,8 +91,8 @@ class _Canvas:
 
     def queue(self, x: int, y: int, width: int, height: int, station: StationView, scale: int) -> None:
         """Draw a queue's bar, with its late part first."""
-        self.box(x, y, _length(station.waiting, scale, width), height, _COLOURS["waiting"])
-        self.box(x, y, _length(station.late, scale, width), height, _COLOURS["late"])
+        self.box(x, y, bar_length(station.waiting, scale, width), height, _COLOURS["waiting"])
+        self.box(x, y, bar_length(station.late, scale, width), height, _COLOURS["late"])
 
 
 @cache
@@ -186,24 +126,24 @@ def _lettering(text: str, size: int, room: int) -> Image.Image:
 
 def _draw_totals(canvas: _Canvas, view: ShopView) -> None:
     right = canvas.width - _MARGIN
-    x = _MARGIN + canvas.text(_MARGIN, 8, _clock(view), size=18) + 18
+    x = _MARGIN + canvas.text(_MARGIN, 8, clock_text(view), size=18) + 18
     if view.deciding == 0:
-        canvas.box(x - 6, 10, _lettering(_decision(view), 12, 220).width + 12, 20, _COLOURS["deciding"])
-    canvas.text(x, 13, _decision(view), room=220)
-    canvas.text(right, 8, _cost(view), size=18, right=True)
-    canvas.text(_MARGIN, 34, _products(view), _MUTED)
-    canvas.text(right, 34, _cost_split(view), _MUTED, right=True)
+        canvas.box(x - 6, 10, _lettering(decision_text(view), 12, 220).width + 12, 20, _COLOURS["deciding"])
+    canvas.text(x, 13, decision_text(view), room=220)
+    canvas.text(right, 8, cost_text(view), size=18, right=True)
+    canvas.text(_MARGIN, 34, products_text(view), _MUTED)
+    canvas.text(right, 34, cost_split_text(view), _MUTED, right=True)
     canvas.box(_MARGIN, 55, right - _MARGIN, 1, _RULE)
     x, y = _MARGIN, canvas.height - 24
     for meaning, colour in _COLOURS.items():
         if meaning != "closed" or any(station.closed for station in view.stations):
             canvas.box(x, y + 2, 11, 11, colour)
             x += canvas.text(x + 15, y, meaning, _MUTED) + 28
-    canvas.text(right, y, f"full bar: {_scale(view):,} cores", _MUTED, right=True)
+    canvas.text(right, y, f"full bar: {queue_scale(view):,} cores", _MUTED, right=True)
 
 
 def _draw_rows(canvas: _Canvas, view: ShopView) -> None:
-    machine, queue, bar, scale = 186, 334, 250, _scale(view)
+    machine, queue, bar, scale = 186, 334, 250, queue_scale(view)
     for x, title in ((_MARGIN, "workstation"), (machine, "machine"), (queue, "queue")):
         canvas.text(x, 60, title, _MUTED)
     most = min(max(station.machines for station in view.stations), _MOST_BOXES)
@@ -211,7 +151,7 @@ def _draw_rows(canvas: _Canvas, view: ShopView) -> None:
         y = _HEADER + row * _ROW
         if row + 1 == view.deciding:
             canvas.box(_MARGIN - 6, y, canvas.width - 2 * _MARGIN + 12, _ROW, _COLOURS["deciding"])
-        canvas.text(_MARGIN, y + 3, _label(station), room=machine - _MARGIN - 8)
+        canvas.text(_MARGIN, y + 3, label_of(station), room=machine - _MARGIN - 8)
         canvas.machines(machine, y + 4, 16 * min(station.machines, _MOST_BOXES) - 2, 14, station)
         if station.down or station.closed:
             doing = "down" if station.down else "closed"
@@ -225,7 +165,7 @@ def _draw_rows(canvas: _Canvas, view: ShopView) -> None:
 
 def _draw_cells(canvas: _Canvas, view: ShopView, rows: int) -> None:
     canvas.text(_MARGIN, 60, "machine, workstation and queue", _MUTED)
-    scale = _scale(view)
+    scale = queue_scale(view)
     for index, station in enumerate(view.stations):
         x, y = _MARGIN + index // rows * _CELL_WIDTH, _HEADER + index % rows * _CELL_HEIGHT
         if index + 1 == view.deciding:
@@ -235,61 +175,3 @@ def _draw_cells(canvas: _Canvas, view: ShopView, rows: int) -> None:
         canvas.box(x + 64, y + 8, 46, 2, _RULE)
         canvas.queue(x + 64, y + 3, 46, 12, station, scale)
         canvas.text(x + 112, y + 2, f"{station.waiting:,}", _MUTED, size=11)
-
-
-def _scale(view: ShopView) -> int:
-    """The queue that fills a bar. It grows in wide steps, so that it seldom changes within an episode."""
-    scale, longest = 10, max(station.waiting for station in view.stations)
-    while scale < longest:
-        scale *= 5
-    return scale
-
-
-def _length(cores: int, scale: int, full: int) -> int:
-    return math.ceil(cores * full / scale)
-
-
-def _states(station: StationView) -> list[str]:
-    """A state for each machine. A view has only counts, so a machine that is down is taken to be an idle one first."""
-    down = station.machines if station.down else station.machines_down
-    busy = min(max(station.busy, station.working_on is not None), station.machines - down)
-    up = ["busy"] * busy + ["idle"] * (station.machines - down - busy)
-    return (["closed"] * len(up) if station.closed else up) + ["down"] * down
-
-
-def _summary(station: StationView) -> str:
-    counts = Counter(_states(station))
-    return ", ".join(f"{count} {state}" if station.machines > 1 else state for state, count in counts.items())
-
-
-def _label(station: StationView) -> str:
-    return " ".join((station.id, *station.name.split()))
-
-
-def _clock(view: ShopView) -> str:
-    if view.origin is not None:
-        with suppress(OverflowError):  # past the year 9999
-            return f"{view.origin + timedelta(hours=view.now):%Y-%m-%d %H:%M}"
-    days, minutes = divmod(int(view.now * 60), 24 * 60)
-    return f"day {days + 1}, {minutes // 60:02}:{minutes % 60:02}"
-
-
-def _decision(view: ShopView) -> str:
-    if view.deciding is None:
-        return "finished"
-    if not view.deciding:
-        return "routing a new core"
-    station = view.stations[view.deciding - 1]
-    return f"{'last dispatch' if station.closed else 'dispatching'} at {station.id}"
-
-
-def _products(view: ShopView) -> str:
-    return f"products: {view.arrived:,} arrived, {view.finished:,} finished, {view.late:,} overdue now"
-
-
-def _cost(view: ShopView) -> str:
-    return f"${view.operation_cost + view.tardiness_cost:,.0f}"
-
-
-def _cost_split(view: ShopView) -> str:
-    return f"operations ${view.operation_cost:,.0f} + tardiness ${view.tardiness_cost:,.0f}"

@@ -350,17 +350,19 @@ class JobShopEnv(gymnasium.Env[Observation, np.int64]):
         return read_view(self._arena, self._episode().orders)
 
     def render(self) -> Any:
-        from reman_gym.envs import render
+        from reman_gym.envs.render import render_frame
+        from reman_gym.envs.render_text import render_text
+        from reman_gym.envs.window import Window
 
         if self.render_mode is None:
             return None
         view = self.view()
         if self.render_mode == "ansi":
-            return render.render_text(view)
-        frame = render.render_frame(view)
+            return render_text(view)
+        frame = render_frame(view)
         if self.render_mode == "rgb_array":
             return frame
-        self._window = self._window or render.Window()
+        self._window = self._window or Window()
         self._window.show(frame)
         return None
 

@@ -9,7 +9,8 @@ from reman_gym.baselines.annealing import ANNEALERS
 from reman_gym.baselines.tuning import USUAL_RULES
 from reman_gym.envs.scenarios import scenario
 from reman_gym.errors import InputError, check_count, note
-from reman_gym.evaluation.comparison import BOUND, MAX_SEEDS, Comparison, check_distinct, pooled_difference
+from reman_gym.evaluation.comparing import MAX_SEEDS, check_distinct
+from reman_gym.evaluation.comparison import BOUND, Comparison, pooled_difference
 from reman_gym.evaluation.methods import Methods, labelled, name_of
 from reman_gym.evaluation.other_shops import IDS, PLANNERS, RIVALS, UNTRAINED, run_other_shops, write_other_shops
 from reman_gym.evaluation.pack import FILE, Pack

@@ -8,7 +8,8 @@ from types import MappingProxyType
 from typing import Any
 
 from reman_gym.errors import InputError, note, unknown
-from reman_gym.evaluation.comparison import Comparison, check_distinct, check_seeds, note_repeats
+from reman_gym.evaluation.comparing import check_distinct, check_seeds, note_repeats
+from reman_gym.evaluation.comparison import Comparison
 from reman_gym.evaluation.methods import Methods, resolve_all, solve
 from reman_gym.evaluation.products import of_schedule
 from reman_gym.evaluation.reporting.page import Table, page

@@ -10,7 +10,8 @@ from typing import Any
 
 from reman_gym.envs.scenarios import scenario
 from reman_gym.errors import check_count
-from reman_gym.evaluation.comparison import MAX_SEEDS, Comparison
+from reman_gym.evaluation.comparing import MAX_SEEDS
+from reman_gym.evaluation.comparison import Comparison
 from reman_gym.evaluation.statistics import Estimate, estimate, percent_above
 from reman_gym.evaluation.study import CELLS, HEADLINE, PENALTIES, RATES, Board, Folder, check_folder, run_boards
 from reman_gym.evaluation.tables import Table

@@ -4,7 +4,7 @@ import pytest
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import reman_gym
-from reman_gym.agents import training
+from reman_gym.agents import run_folder
 from reman_gym.agents.tensor_files import read_tensors
 from reman_gym.errors import InputError
 from reman_gym.model import TEST_SEED
@@ -20,7 +20,7 @@ def quick(monkeypatch):
 
 
 def last_weights(folder):
-    arrays, _ = read_tensors(folder / training.CHECKPOINT_FILE, training.CHECKPOINT_KIND, 1)
+    arrays, _ = read_tensors(folder / run_folder.CHECKPOINT_FILE, run_folder.CHECKPOINT_KIND, 1)
     return {name: array.tobytes() for name, array in arrays.items()}
 
 
@@ -29,7 +29,7 @@ def test_a_stopped_run_resumes_to_the_weights_of_an_unbroken_one(algo, tmp_path,
     settings = {"steps": STEPS[algo], "validation": 2}
     unbroken = reman_gym.train(tmp_path / "whole", algo, SHORT, jobs=2, **settings)
 
-    learn = training._Trainer.learn
+    learn = run_folder.Trainer.learn
 
     def learn_or_stop(trainer):
         steps = learn(trainer)
@@ -38,7 +38,7 @@ def test_a_stopped_run_resumes_to_the_weights_of_an_unbroken_one(algo, tmp_path,
         return steps
 
     with monkeypatch.context() as patch:
-        patch.setattr(training._Trainer, "learn", learn_or_stop)
+        patch.setattr(run_folder.Trainer, "learn", learn_or_stop)
         with pytest.raises(KeyboardInterrupt):
             reman_gym.train(tmp_path / "broken", algo, SHORT, **settings)
     assert json.loads((tmp_path / "broken" / "training.json").read_text())["rounds"] == 1

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from reman_gym.envs.render import render_text
+from reman_gym.envs.render_text import render_text
 from reman_gym.evaluation.reporting import research
 
 FLAGS = "--orders o.csv --now '2027-03-22 06:00'"

@@ -10,7 +10,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from reman_gym.envs.gif import _sample, save_gif
-from reman_gym.envs.render import Window, render_frame, render_text
+from reman_gym.envs.render import render_frame
+from reman_gym.envs.render_text import render_text
+from reman_gym.envs.window import Window
 from reman_gym.errors import InputError
 from reman_gym.files import machine_tools
 from reman_gym.model import Orders

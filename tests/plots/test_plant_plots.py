@@ -8,7 +8,8 @@ import pytest
 
 import reman_gym
 from reman_gym import plots
-from reman_gym.envs.render import render_frame, render_text
+from reman_gym.envs.render import render_frame
+from reman_gym.envs.render_text import render_text
 from reman_gym.errors import InputError
 from reman_gym.model import Disruptions, Instance, MachineFailure, Orders, Result, Schedule
 from reman_gym.model.result import Played

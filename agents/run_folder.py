@@ -1,0 +1,137 @@
+"""A training run's folder: its lock, its checkpoint, and the weights, summary and logs that are kept in step."""
+
+import json
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import reman_gym
+from reman_gym.agents.agent import START_FILE, WEIGHTS_FILE
+from reman_gym.agents.curriculum import Learner
+from reman_gym.agents.tensor_files import read_tensors, write_tensors
+from reman_gym.errors import InputError, require
+from reman_gym.files.atomic import check_writable, write_text
+
+VALIDATIONS = 20  # in a run
+CHECKPOINT_SECONDS = 15
+CHECKPOINT_FILE, CHECKPOINT_KIND, CHECKPOINT_FORMAT = "checkpoint.safetensors", "reman-gym checkpoint", 1
+SUMMARY_FILE, CURVE_FILE, LOCK_FILE = "training.json", "learning_curve.png", ".lock"
+
+
+@dataclass
+class Run:
+    """All that a checkpoint holds besides arrays. `training.json` shows it too."""
+
+    settings: dict[str, Any]
+    baselines: dict[str, float]
+    rounds: int = 0
+    steps: int = 0
+    seconds: float = 0.0
+    curve: list[tuple[int, float]] = field(default_factory=list)  # steps and validation cost
+    commands: list[str] = field(default_factory=list)
+
+
+def check_free(folder: Path) -> None:
+    """Refuse a folder in which a new run would overwrite anything."""
+    paths = (folder, *(folder / name for name in (WEIGHTS_FILE, START_FILE, SUMMARY_FILE, CURVE_FILE)))
+    if any(path.is_file() for path in paths) and not (folder / CHECKPOINT_FILE).exists():
+        raise InputError(f"{folder} is taken, and holds no run to resume; train into another folder")
+    check_writable(folder, folder=True)
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs out of the folder. The system frees the lock however this process ends."""
+    filelock = require("filelock", "train")
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        held = filelock.FileLock(folder / LOCK_FILE).acquire(blocking=False)
+    except filelock.Timeout:
+        raise InputError(f"another run is training into {folder}; wait for it, or train into another folder") from None
+    with held:
+        yield
+
+
+def open_run(folder: Path, settings: dict[str, Any]) -> tuple[dict[str, Any], Run | None]:
+    """The folder's checkpoint, if it has one."""
+    path = folder / CHECKPOINT_FILE
+    if not path.exists():
+        return {}, None
+    arrays, description = read_tensors(path, CHECKPOINT_KIND, CHECKPOINT_FORMAT)
+    try:
+        run = Run(**description["run"])
+    except (KeyError, TypeError):
+        raise InputError(f"{path} is damaged; train into another folder") from None
+    if changed := [name for name in settings | run.settings if run.settings.get(name) != settings.get(name)]:
+        raise InputError(f"{folder} holds a run with other settings ({', '.join(changed)}); train into another folder")
+    return arrays, run
+
+
+class Trainer:
+    """Keeps the folder in step with the learner."""
+
+    def __init__(self, folder: Path, run: Run, learner: Learner, saved: dict[str, Any], budget: int) -> None:
+        from torch.utils.tensorboard import SummaryWriter
+
+        self.folder, self.run, self.learner, self.budget = folder, run, learner, budget
+        self.best = learner.agent()
+        self._saved_at, self._drawn_at = time.perf_counter(), -math.inf
+        if saved:
+            learner.restore(saved)
+            self.best = self.best.with_vector(saved["best"])
+            self._publish()
+        else:
+            self._checkpoint()
+        if not run.steps:
+            learner.agent().save(folder / START_FILE)
+        self.log = SummaryWriter(str(folder / "tensorboard"), purge_step=run.steps + 1 if saved else None)
+
+    def validation_is_due(self) -> bool:
+        if not self.run.curve:
+            return True
+        last, now = self.run.curve[-1][0], self.run.steps
+        return now > last and (
+            now >= self.budget or now * VALIDATIONS // self.budget > last * VALIDATIONS // self.budget
+        )
+
+    def note(self, cost: float) -> None:
+        """Record a validation, and keep the agent if it is the best so far."""
+        run = self.run
+        if cost < min((earlier for _, earlier in run.curve), default=math.inf):
+            self.best = self.learner.agent()
+        run.curve.append((run.steps, cost))
+        for name, value in {"agent": cost, **run.baselines}.items():
+            self.log.add_scalar(f"validation_tc_all/{name}", value, run.steps)
+        self.log.flush()
+        self._checkpoint()
+        self._publish()
+
+    def learn(self) -> int:
+        steps = self.learner.learn(self.run.rounds, self.run.steps / self.budget)
+        self.run.rounds += 1
+        self.run.steps += steps
+        if time.perf_counter() > self._saved_at + CHECKPOINT_SECONDS:
+            self._checkpoint()
+        return steps
+
+    def _checkpoint(self) -> None:
+        before, self._saved_at = self._saved_at, time.perf_counter()
+        self.run.seconds += self._saved_at - before
+        description = {"format": CHECKPOINT_FORMAT, "run": asdict(self.run)}
+        arrays = self.learner.state() | {"best": self.best.vector}
+        write_tensors(self.folder / CHECKPOINT_FILE, CHECKPOINT_KIND, arrays, description)
+
+    def _publish(self) -> None:
+        from reman_gym.plots.experiments import learning_curve
+        from reman_gym.plots.style import save
+
+        self.best.save(self.folder)
+        summary = {"format": 1, "version": reman_gym.__version__, **asdict(self.run)}
+        write_text(self.folder / SUMMARY_FILE, json.dumps(summary, indent=1) + "\n")
+        if self.run.steps >= self.budget or time.perf_counter() > self._drawn_at + CHECKPOINT_SECONDS:  # it is slow
+            save(learning_curve(self.run.curve, self.run.baselines), self.folder / CURVE_FILE, dpi=100)
+            self._drawn_at = time.perf_counter()
