@@ -1,9 +1,11 @@
 import json
 import os
+import pkgutil
 import shlex
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -29,6 +31,7 @@ def cli(tmp_path, monkeypatch, capsys):
     from reman_gym.cli import main
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
 
     def run(line):
         monkeypatch.setattr(sys, "argv", ["reman-gym", *shlex.split(line)])
@@ -37,7 +40,19 @@ def cli(tmp_path, monkeypatch, capsys):
         out, err = capsys.readouterr()
         return stopped.value.code, json.loads(out) if "--json" in line and out else out, err
 
-    return run
+    yield run
+    for path in tmp_path.glob("*.py"):  # another test may have a module of that name
+        sys.modules.pop(path.stem, None)
+
+
+@pytest.fixture
+def snakes_importer(monkeypatch):
+    """SNAKES reads PNML with the help of a class that Python 3.12 dropped."""
+
+    def importer(folder):
+        return SimpleNamespace(iter_modules=lambda prefix: [m[1:] for m in pkgutil.iter_modules([folder], prefix)])
+
+    monkeypatch.setattr(pkgutil, "ImpImporter", getattr(pkgutil, "ImpImporter", importer), raising=False)
 
 
 @pytest.fixture

@@ -133,7 +133,7 @@ def test_with_focus_a_pair_teaches_nothing_about_what_its_episode_did_not_vary()
 
 @pytest.mark.parametrize("env", [SMALL, reman_gym.scenario("RandomShop-v0", generator="RandomShops:products=20")])
 def test_a_linear_agent_learns_with_focus(env, tmp_path):
-    settings = {"steps": 80_000, "pairs": 16, "averaging": 3, "learning_rate": 0.3, "focus": 0.2, "validation": 24}
+    settings = {"steps": 240_000, "pairs": 32, "averaging": 3, "learning_rate": 0.3, "focus": 0.2, "validation": 24}
     reman_gym.train(tmp_path, "es", env, units=0, **settings)
     assert min(curve(tmp_path)) < 0.93 * curve(tmp_path)[0]
     with pytest.raises(InputError, match="units=0"):

@@ -191,9 +191,9 @@ def test_training_plays_every_scenario_in_also(monkeypatch):
     played = set()
 
     def spread(function, calls):
-        for index, (_, cases) in enumerate(calls):
+        for index, (_, cases, _) in enumerate(calls):
             played.update(scenario.penalty for scenario, _, _ in cases)
-            yield index, [(0.0, 1)] * len(cases)
+            yield index, [es._Outcome(0.0, 1, [])] * len(cases)
 
     curriculum = Curriculum(SHORT, (8, 8), (500, 500), others)
     learner = es.EvolutionStrategy(reman_gym.Agent.load("pretrained"), curriculum, 0, spread, Evolution())

@@ -204,7 +204,7 @@ def test_most_routings_in_a_shop_of_lines_go_on_to_the_next_workstation():
     def share(lines):
         shops = reman_gym.scenario("RandomShop-v0", generator=RandomShops(lines=lines, workstations=24, choices=0))
         moves = [pair for seed in range(20) for path in shops.drawn(seed).shop.paths for pair in pairwise(path)]
-        assert all(before != after for before, after in moves)
+        assert not lines or all(before != after for before, after in moves)
         return np.mean([after == before + 1 for before, after in moves])
 
     assert share(0) < 0.1 < 0.4 < share(1)

@@ -14,6 +14,8 @@ from reman_gym.net import Net
 from reman_gym.net.export import pnml_id, to_dot, to_pnml
 from reman_gym.plots import write_net
 from tests.model.plant import PLANT
+
+pytestmark = pytest.mark.usefixtures("snakes_importer")
 from tests.plots import cases
 
 
