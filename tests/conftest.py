@@ -78,14 +78,15 @@ def cluster():
 
 
 KERNEL_TESTS = {"test_token_game", "test_disruptions", "test_vector", "test_annealing", "test_rollout", "test_bound"}
-QUICK_TESTS = set()
+QUICK_FOLDERS = {"model", "files", "executor", "interfaces", "release_1"}
+QUICK_TESTS = {"test_single", "test_scenarios", "test_rules", "test_audit", "test_cli", "test_reference"}
 
 
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.stem in KERNEL_TESTS or item.path.parent.name == "agents":
             item.add_marker(pytest.mark.kernels)
-        if item.path.stem in QUICK_TESTS:
+        if item.path.stem in QUICK_TESTS or item.path.parent.name in QUICK_FOLDERS:
             item.add_marker(pytest.mark.quick)
         if item.get_closest_marker("posix") and os.name != "posix":
             item.add_marker(pytest.mark.skip(reason="needs POSIX"))

@@ -14,9 +14,9 @@ from reman_gym.net import Net
 from reman_gym.net.export import pnml_id, to_dot, to_pnml
 from reman_gym.plots import write_net
 from tests.model.plant import PLANT
+from tests.plots import cases
 
 pytestmark = pytest.mark.usefixtures("snakes_importer")
-from tests.plots import cases
 
 
 def opened(net, folder, cores=0):
