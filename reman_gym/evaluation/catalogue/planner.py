@@ -9,7 +9,7 @@ from reman_gym.evaluation.registry import Method, Request, enter, identity
 from reman_gym.generators.asking import is_makespan
 from reman_gym.model import Instance, Result
 
-RESULTS = 1
+RESULTS = 2
 SAMPLED = 30_000  # operations, in all the sampled passes of the makespan agent together
 QUICK_ROWS = 3_000_000  # an agent of the queue is a quick method if it has to score no more rows than this
 
