@@ -69,7 +69,9 @@ def test_a_users_methods_are_ranked_wherever_they_can_run(tmp_path, monkeypatch)
     own = {"cheapest+edd": "cheapest+edd", "first": lambda observation, mask: 0, "picky": only_at_home}
     out = tmp_path / "out"
     with pytest.warns(Note, match="picky is left out of Makespan-v0"):
-        summary = reman_gym.leaderboard(out, own, seeds=2, slow_seeds=1, public=tmp_path / "public", pack=True)
+        summary = reman_gym.leaderboard(
+            out, own, seeds=2, slow_seeds=1, public=tmp_path / "public", afresh=True, pack=True
+        )
     rows = {row[0]: row[1:] for row in summary.rows}
     assert rows["first"] == rows["fixed-mst"] != rows["cheapest+edd"]
     assert len(read(out / "tc_all.csv")) == 21
