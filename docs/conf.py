@@ -8,6 +8,7 @@ from sphinx.ext.napoleon import GoogleDocstring
 project, release = "reman-gym", metadata.version("reman-gym")
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx_copybutton"]
 html_theme, html_title, html_show_copyright = "furo", "reman-gym", False
+html_static_path, html_css_files = ["_static"], ["tables.css"]
 myst_heading_anchors = 3
 smartquotes = False  # it would turn the two dashes of a flag into one
 default_role = "code"

@@ -136,7 +136,9 @@ def leaderboard(
         f"{min(seeds, slow_seeds)} of them, except on the one-day shop. Means over different seeds are not comparable, "
         "so read the percentages: they are paired, seed by seed. ± is the 95% interval. The tables say which methods "
         "see the future. The cheapest plans leave a few products very late, so read the lateness beside the cost. The "
-        "built-in methods' seconds are those of the machine on which their runs were made.",
+        "built-in methods' seconds are those of the machine on which their runs were made.\n\n"
+        "`tc` leaves out the products of the warm-up, and `tc_all` does not. A cell is the paper's month at one of its "
+        "7 arrival rates and 3 penalties.",
     )
     summary = _summary(runs, [method for method in everywhere if method != "atc"])
     remark = "The first two columns pool the 12 cells with a rate of 8 or more, seed by seed."
