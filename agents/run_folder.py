@@ -67,6 +67,8 @@ def open_run(folder: Path, settings: dict[str, Any]) -> tuple[dict[str, Any], Ru
     except (KeyError, TypeError):
         raise InputError(f"{path} is damaged; train into another folder") from None
     if changed := [name for name in settings | run.settings if run.settings.get(name) != settings.get(name)]:
+        if "seed" in changed and "init" in changed:  # the seed draws the first weights
+            changed.remove("init")
         raise InputError(f"{folder} holds a run with other settings ({', '.join(changed)}); train into another folder")
     return arrays, run
 

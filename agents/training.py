@@ -24,6 +24,7 @@ from reman_gym.workers import Spread, progress_bar, workers
 
 DEFAULT_STEPS = {"ppo": 1_000_000, "es": 20_000_000}
 VALIDATION = 32  # instances, by default
+FEW_PRODUCTS = 10  # in an episode
 
 
 def train(
@@ -125,6 +126,9 @@ def train(
         )
     if arrival_rates and scenario.open_ended:
         note("the range of arrival rates draws no orders, since they are given")
+    products = 24 * scenario.days * curriculum.arrival_rates[1]
+    if scenario.orders is None and scenario.generator is None and products < FEW_PRODUCTS:
+        note(f"an episode has only about {products:.0f} products, so there is little to learn from; raise days")
     if names_in(scenario) and validation_orders is None:
         note("the validation instances come from the training set; give validation_orders, and score on other files")
     note_public(scenario, *curriculum.others, *([] if validation_orders is None else [cases[0][0]]))

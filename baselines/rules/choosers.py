@@ -5,6 +5,7 @@ So a new rule costs a second or two of compiling, and not the whole executor's.
 
 import inspect
 import math
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, cast
@@ -17,8 +18,8 @@ from numba.core.errors import NumbaError
 from numba.core.types.containers import Tuple
 from numba.extending import intrinsic
 
-from reman_gym.baselines.rules.attributes import ARGUMENTS, describe
-from reman_gym.errors import InputError, RemanGymError, note
+from reman_gym.baselines.rules.attributes import ARGUMENTS, Core, Product, Shop, Workstation, describe
+from reman_gym.errors import InputError, RemanGymError, note, unknown
 from reman_gym.executor.heap import ordinal
 from reman_gym.executor.jit import inlined, kernel
 from reman_gym.executor.operations import first_step, routing_end
@@ -173,6 +174,18 @@ def _content(function: Any) -> object:
     return function
 
 
+def _refuse_unknown_attribute(rule: str, complaint: str) -> None:
+    """If that is why numba refuses a rule, Python would fail too."""
+    kinds = {kind.__name__: kind for kind in (Core, Product, Workstation, Shop)}
+    found = re.search(rf"Unknown attribute '(\w+)' of type ({'|'.join(kinds)})\(", complaint)
+    if found and not hasattr(kinds[found[2]], found[1]):
+        known = [f"{name.lower()}.{field}" for name, kind in kinds.items() for field in kind._fields]
+        elsewhere = [each for each in known if each.endswith(f".{found[1]}")]
+        wrong = f"{found[2].lower()}.{found[1]}"
+        cause = f"there is no {wrong}; write {elsewhere[0]}" if elsewhere else unknown("attribute", wrong, known)
+        raise InputError(f"the rule {rule}: {cause}") from None
+
+
 _addresses: dict[object, int] = {}
 
 
@@ -190,6 +203,7 @@ def compile_function(role: str, function: Callable[..., Any], parameters: tuple[
         compiled = numba.njit(forceinline=True, boundscheck=True, error_model="numpy")(function)
         _addresses[key] = address_of(_chooser(role, name, compiled, pick), function, cached=False)
     except Exception as error:  # numba reports what it cannot compile with errors of many classes
+        _refuse_unknown_attribute(name, str(error))
         lines = [line for line in str(error).splitlines() if line.strip() and "mode pipeline" not in line]
         cause = lines[0] if lines and isinstance(error, NumbaError) else type(error).__name__
         note(f"numba cannot compile the rule {name}, so it runs in Python, which is far slower: {cause:.200}")

@@ -129,13 +129,13 @@ def _tuned_pair(scenario: Scenario, router: str, rule: str) -> Pair:
     routing, dispatching = find(router, routes=True), find(rule, routes=False)
     if shared := dict(routing.defaults).keys() & dict(dispatching.defaults):
         raise InputError(f"{router} and {rule} both have a parameter {shared.pop()}; rename one")
-    table = _tuned().get(scenario.env) or _tuned()["JobShop-v0"]
+    table = _tuned()["JobShop-v0"] | _tuned().get(scenario.env, {})
     values = dict(routing.defaults + dispatching.defaults)
     return Pair(routing, dispatching, values | table.get(f"{router}+{rule}", {}))
 
 
 def parameters(scenario: Scenario, router: str, rule: str) -> dict[str, float]:
-    """A pair's parameters as tuned for the scenario's env id. An id without its own shares those of the month."""
+    """A pair's parameters as tuned for the scenario's env id. Where it has none, they are those of the month."""
     return _tuned_pair(scenario, router, rule).parameters
 
 

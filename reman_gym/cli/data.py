@@ -12,6 +12,7 @@ from reman_gym import files
 from reman_gym.cli import flags
 from reman_gym.cli.flags import OUTPUT
 from reman_gym.cli.guards import check_distinct_files, check_products_output
+from reman_gym.cli.methods import say_used
 from reman_gym.cli.output import print_json, print_record, print_table, say
 from reman_gym.cli.parsing import parse_duration
 from reman_gym.cli.scenario_flags import with_scenario
@@ -109,6 +110,7 @@ def check(
         files.write_products(outcome.products, products)
     elif products:
         note(f"{products} is not written, since the schedule does not hold the right operations")
+    say_used(scenario, [])
     if as_json:
         violations = [violation._asdict() for violation in outcome.violations]
         print_json({"ok": outcome.ok, "violations": violations, **(outcome.metrics or {})})
@@ -191,7 +193,7 @@ def summarise_shop(
     header = ["workstation", "fixed", "cheapest", "balanced"]
     rows = [[f"{s.id} {s.name}", *(f"{load.utilisation[s.id]:.0%}" for load in loads)] for s in shop.workstations]
     rows.append(["bottleneck", *(load.bottleneck for load in loads)])
-    rows.append(["highest arrival rate", *(f"{load.max_arrival_rate:.2f}" for load in loads)])
+    rows.append(["most products per hour", *(f"{load.max_arrival_rate:.2f}" for load in loads)])
     if shop.format > 1:
         header[1:1] = ["machines", "open h a week"]
         for row, station in zip_longest(rows, shop.workstations):

@@ -73,6 +73,7 @@ def reproduce(
 
     check_distinct_files(shop=shop, out=out)
     summary = reproduce(out, quick=quick, seeds=instances, shop=shop, jobs=jobs, scheduler=scheduler, progress=True)
+    say("How far our costs lie from the paper's:")
     _show(summary, as_json, out)
 
 
@@ -114,6 +115,7 @@ def leaderboard(
         scheduler=scheduler,
         progress=True,
     )
+    say("Percent above atc:")
     _show(summary, as_json, out)
 
 

@@ -8,8 +8,10 @@ from typer import Option
 
 from reman_gym.cli.flags import one_of
 from reman_gym.cli.output import say
+from reman_gym.envs.scenarios import own_shop
 from reman_gym.errors import InputError, unknown
 from reman_gym.evaluation import registry
+from reman_gym.files import machine_tools
 from reman_gym.generators.asking import is_decided
 from reman_gym.interfaces.catalogue import INTERFACES
 from reman_gym.model import Scenario
@@ -47,6 +49,8 @@ def resolve_named(names: Iterable[str | None], scenario: Scenario, observation: 
 def say_used(scenario: Scenario, methods: Iterable[registry.Method], *, penalty: bool = True) -> None:
     """Name the env id and what it decides unasked: the penalty and the rules' parameters."""
     drawn = scenario.generator or (scenario.source and f"instance {scenario.source.name}")
+    if not drawn and scenario.shop != (own_shop(scenario.env) or machine_tools()):
+        drawn = f"shop {scenario.shop.name}"
     shown = penalty and not is_decided(scenario, "penalty")
     say(f"env {scenario.env}" + (f", {drawn}" if drawn else "") + (f", penalty {scenario.penalty:,.10g}" * shown))
     for method in methods:

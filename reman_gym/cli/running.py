@@ -9,7 +9,7 @@ from reman_gym.cli import flags
 from reman_gym.cli.flags import OUTPUT
 from reman_gym.cli.guards import check_output, check_products_output
 from reman_gym.cli.methods import METHODS_HELP, MethodFlag, ObservationFlag, resolve_named, say_used
-from reman_gym.cli.output import print_json, print_record, print_table
+from reman_gym.cli.output import print_json, print_record, print_table, say
 from reman_gym.cli.parsing import parse_list, parse_seeds
 from reman_gym.cli.scenario_flags import with_scenario
 from reman_gym.cli.stopping import let_finish
@@ -55,10 +55,11 @@ def compare(
             format_of(path)
             check_output(path, kind)
     resolved = resolve_named(parse_list(methods), scenario, observation)
+    seeds = seeds or _usual_seeds(scenario)
     outcome = comparing.compare(
         resolved,
         scenario,
-        seeds=parse_seeds(seeds or _usual_seeds(scenario)),
+        seeds=parse_seeds(seeds),
         reference=reference,
         jobs=jobs,
         scheduler=scheduler,
@@ -66,6 +67,7 @@ def compare(
         progress=True,
     )
     say_used(scenario, resolved)
+    say(f"seeds {seeds}")
     public = outcome.gaps()
     if public.rows and (others := {r["seed"] for r in outcome.records if r["makespan"] and "gap" not in r}):
         note(f"the gaps leave out {len(others):,} of the instances, which are no public ones that this version knows")

@@ -102,8 +102,9 @@ def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
             raise InputError(unknown("setting", key, SETTINGS))
     given = {key: value for key, value in settings.items() if value is not None}
     values: dict[str, Any] = {**_MONTH, **preset.changes}
-    if "days" in given:  # a shorter run keeps the paper's share of warm-up
-        values["warmup_days"] = min(values["warmup_days"], check_number("days", given["days"], above=True) / 10)
+    if "days" in given or "warmup_days" not in preset.changes:  # a shorter run keeps the paper's share of warm-up
+        days = check_number("days", given.get("days", values["days"]), above=True)
+        values["warmup_days"] = min(values["warmup_days"], days / 10)
 
     shop, orders, generator = (given.pop(key, None) for key in ("shop", "orders", "generator"))
     if isinstance(shop, str | os.PathLike):

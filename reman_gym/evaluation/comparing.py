@@ -21,8 +21,8 @@ MAX_SEEDS = 1_000_000
 
 
 def check_seeds(seeds: Iterable[int]) -> list[int]:
-    if not isinstance(seeds, Iterable):
-        raise InputError(f"seeds is {seeds!r}; give a list or a range of seeds")
+    if not isinstance(seeds, Iterable) or isinstance(seeds, str):
+        raise InputError(f"seeds is {seeds!r}; give a list or a range of seeds, such as {TEST_SEEDS}")
     checked: list[int] = []
     for seed in seeds:
         checked.append(check_count("seed", seed))

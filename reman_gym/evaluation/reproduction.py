@@ -106,7 +106,8 @@ def reproduce(
         "Table 8: progress at rate 8 and penalty 60",
         _progress_table(runs["breaks"]),
         f"The best solution so far, every {BREAK:,} evaluations, beside the paper's rows, which are 30 s apart. "
-        "The paper does not say how many evaluations it made in that time, so only the first and last rows correspond.",
+        "The paper does not say how many evaluations it made in that time, so only the first and last rows correspond. "
+        "A search that has stopped keeps its last solution in the later rows.",
     )
     folder.table("intervals", "Eq 28: what sa-guided saves of sa-standard's cost", _intervals(ours, paper))
     for number, (dear, cheap) in enumerate(pairwise(METHODS), start=5):

@@ -1,6 +1,7 @@
 """An order book's optional columns: a product's penalty, and how far a core has come."""
 
 import difflib
+import re
 from functools import cache
 from itertools import islice
 from pathlib import Path
@@ -17,6 +18,7 @@ from reman_gym.model.limits import MAX_DOLLARS
 
 NO_CORE, BAD_CORE = -1, -2  # in place of a row's damage
 UNDECIDED = -1  # in place of a routing
+_QUANTITY = re.compile(r"(?<![a-z])(?:qty|quantity|quantities|pcs|pieces|units|count|menge|anzahl)(?![a-z])")
 
 
 def drop_unrelated(table: Table, shop: Shop) -> None:
@@ -50,6 +52,13 @@ def note_taken(table: Table, shop: Shop, path: Path) -> None:
     for name, effect in (("penalty", "the dollars for a day late"), ("routing", "the cores' decided routings")):
         if _in_doubt(table, shop, name) and any(table.filled(name)):
             note(f"{path}: the column {name!r} gives {effect}; if it means something else, pass --columns {name}=")
+
+
+def note_quantity(table: Table, path: Path) -> None:
+    """Unlike other unused columns, this one would make the plan too small."""
+    for header in table.unused:
+        if _QUANTITY.search(header.lower()):
+            note(f"{path}: each row is planned as one core, whatever {header!r} says; repeat the row for each piece")
 
 
 def _in_doubt(table: Table, shop: Shop, name: str) -> bool:

@@ -94,6 +94,7 @@ def read_orders(
 def _orders(table: Table, shop: Shop, date_order: str | None, due_time: timedelta | None, path: Path) -> Orders:
     order_extras.drop_unrelated(table, shop)
     table.note_unused(path)
+    order_extras.note_quantity(table, path)
     table.check_filled("product")
     numbers = NumberReader(table)
     arrival, due, origin = _dates(numbers, date_order, due_time)

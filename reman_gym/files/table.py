@@ -1,7 +1,7 @@
 """A table of text cells, whatever file it came from, and the faults that are found in it."""
 
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -27,6 +27,7 @@ class Faults:
 
     def __init__(self, unit: str = "row") -> None:
         self.unit = unit  # what errors call a row
+        self.headers: Mapping[str, str] = {}  # what they call a column, if the user has named its header
         self.rows: dict[int, dict[str | None, str]] = {}  # causes, by row number and column
 
     def add(self, number: int, name: str | None, cause: str) -> None:
@@ -40,7 +41,8 @@ class Faults:
         return len(self.rows) > SHOWN_ROWS and number >= max(self.rows)
 
     def error(self, number: int, name: str | None, cause: str) -> PlaceError:
-        return PlaceError(f"{self.unit} {number}" + (f", column {name!r}" if name else ""), cause)
+        column = f", column {self.headers.get(name, name)!r}" if name else ""
+        return PlaceError(f"{self.unit} {number}{column}", cause)
 
     def check(self) -> None:
         if self.rows:
@@ -83,6 +85,7 @@ class Table:
         unused: Iterable[str] = (),
     ) -> None:
         self.layout, self.faults = layout, faults
+        faults.headers = layout.own_headers or {}
         self.kind = kind  # "xlsx", "json", or the character between cells
         self.unused = list(unused)  # the headers of the columns that are not read
         self.columns = {name: Column() for name in names}

@@ -30,7 +30,7 @@ class QueuedCore(NamedTuple):
     due: float  #: its product's due date
     hours: float  #: of this operation
     remaining: float  #: of this operation and the later ones
-    slack: float  #: the time until then, less `remaining`
+    slack: float  #: the time until the due date, less `remaining`
     size: float  #: its product's, as `atc` measures it
 
 

@@ -88,8 +88,22 @@ def test_a_rule_that_gives_no_number_or_raises_is_named(day):
     def typo(core):
         return core.slak
 
-    with pytest.warns(Note), pytest.raises(InputError, match=r"the rule typo raised AttributeError.*slak"):
+    with pytest.raises(InputError, match=r"the rule typo: .*did you mean 'core.slack'"):
         reman_gym.solve(day, "fixed+typo")
+
+    @reman_gym.dispatching_rule("misplaced")
+    def misplaced(core):
+        return core.due
+
+    with pytest.raises(InputError, match=r"no core.due; write product.due"):
+        reman_gym.solve(day, "fixed+misplaced")
+
+    @reman_gym.dispatching_rule("failing")
+    def failing(core):
+        return core._asdict()["due"]
+
+    with pytest.warns(Note, match="runs in Python"), pytest.raises(InputError, match="failing raised KeyError"):
+        reman_gym.solve(day, "fixed+failing")
 
 
 @pytest.mark.parametrize(

@@ -163,3 +163,24 @@ def test_tuning_improves_on_parameters_from_another_shop():
     assert np.exp(np.log(list(again.values(after.method, "total_cost").values())).mean()) == pytest.approx(
         after.cost, rel=1e-4
     )
+
+
+def test_a_new_id_needs_no_warm_up_and_no_tuning_of_every_pair(monkeypatch):
+    from reman_gym.baselines.rules import pairs
+    from reman_gym.envs.scenarios import PRESETS, Preset
+
+    monkeypatch.setitem(PRESETS, "Rush-v0", Preset("two days", {"days": 2}))
+    monkeypatch.setitem(pairs._tuned(), "Rush-v0", {"load-priced+atc": {"lookahead": 7}})
+    rush, month = reman_gym.scenario("Rush-v0"), reman_gym.scenario()
+    assert rush.warmup_days == 0.2
+    assert pairs.parameters(rush, "load-priced", "atc")["lookahead"] == 7
+    assert pairs.parameters(rush, "load-priced", "edd") == pairs.parameters(month, "load-priced", "edd")
+
+
+def test_a_new_built_in_rule_outdates_the_runs_of_best_tuned(monkeypatch):
+    from reman_gym.baselines.rules import RULES
+    from reman_gym.evaluation.methods import resolve
+
+    before = resolve("best-tuned", reman_gym.scenario()).identity
+    monkeypatch.setitem(RULES, "newer", RULES["edd"])
+    assert resolve("best-tuned", reman_gym.scenario()).identity != before

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pytest
 
+import reman_gym
 from reman_gym.cli.output import print_record, print_table
+from reman_gym.errors import InputError
 from reman_gym.evaluation.tables import Table
 from reman_gym.files import read_orders
 
@@ -44,8 +46,8 @@ def test_a_flexible_job_shop_is_not_read_as_a_classic_one(tmp_path):
 
 
 def test_one_line_names_the_unused_columns(solve):
-    code, _, err = solve(f"{HEADER},quantity,priority,minutes\nA,0,8,shaft,worn,0.5,10,1,240")
-    assert (code, err) == (0, "note: o.csv: these columns are not used: quantity, priority, minutes\n")
+    code, _, err = solve(f"{HEADER},customer,priority,minutes\nA,0,8,shaft,worn,0.5,10,1,240")
+    assert (code, err) == (0, "note: o.csv: these columns are not used: customer, priority, minutes\n")
 
 
 @pytest.mark.parametrize(
@@ -153,3 +155,19 @@ def test_every_command_that_takes_orders_can_say_how_to_read_them():
     assert takers >= {"solve", "compare", "check", "report", "gif", "train", "tune", "summary"}
     assert all(flags[name] >= {"now", "due_time", "columns", "date_order"} for name in takers)
     assert all("penalty_growth" in flags[name] for name in takers - {"summary"})
+
+
+def test_seeds_in_words_are_for_the_command_line():
+    with pytest.raises(InputError, match="seeds is 'test'; give a list or a range"):
+        reman_gym.compare(["atc"], seeds="test")
+
+
+def test_compare_names_the_shop_and_the_seeds(cli):
+    cli("shop write --example gearbox --out plant.toml")
+    _, _, errors = cli("compare --shop plant.toml --arrival-rate 0.3 --days 1 --methods fixed-mst --jobs 1")
+    assert "env JobShop-v0, shop gearbox" in errors and "seeds test:5" in errors
+
+
+def test_training_on_nearly_empty_episodes_gets_a_note(cli):
+    _, _, errors = cli("train --algo es --init prices --arrival-rate 0.15 --steps 0 --validation 1 --jobs 1 --out run")
+    assert "only about 4 products" in errors

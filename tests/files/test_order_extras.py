@@ -99,6 +99,18 @@ def test_a_column_that_may_mean_something_else_is_taken_with_a_note_on_the_way_o
         read(f"{HEADER},routing\n{PLAIN},R133")
 
 
+def test_a_quantity_gets_a_note_of_its_own(read):
+    with pytest.warns(Note) as notes:
+        assert read(f"{HEADER},Order Qty,Country,Account\n{PLAIN},3,DE,7") == read(f"{HEADER}\n{PLAIN}")
+    (about_quantity,) = (str(each.message) for each in notes if "repeat the row" in str(each.message))
+    assert "'Order Qty'" in about_quantity
+
+
+def test_an_error_names_the_files_own_header(read):
+    with pytest.raises(InputError, match="row 2, column 'Received'"):
+        read("product,Received,due,core,damage,score\nP1,soon,9,gear,abrasion,0.5", columns="arrival=Received")
+
+
 def test_scores_may_be_left_out_only_where_nothing_wears(read):
     shop = Shop("s", (Workstation("w", 1, 30),), (Routing("r", ("w",)),), (Damage("gear", "abrasion", 1, ("r",)),))
     for text in (f"{HEADER}\nP1,0,9,gear,abrasion,", "product,arrival,due,core,damage\nP1,0,9,gear,abrasion"):

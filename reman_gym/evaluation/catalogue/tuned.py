@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from reman_gym.baselines.rules import ROUTERS, RULES
 from reman_gym.errors import check_count
 from reman_gym.evaluation.registry import Method, Request, enter, of_function
 from reman_gym.model import Instance, Result, Scenario
@@ -13,7 +14,8 @@ def _best_tuned(request: Request) -> Method:
     method = of_function(request, _play, partial(_play, instances=1, trials=1), results=1)
     check_count("instances", method.parameters["instances"], 1, 10_000)
     check_count("trials", method.parameters["trials"], 1)
-    return method
+    tried = [name for table in (ROUTERS, RULES) for name, rule in table.items() if rule.built_in]
+    return replace(method, identity={**(method.identity or {}), "tried": tried})  # a new rule may change its choice
 
 
 _last: dict[tuple[int, int], tuple[Scenario, str]] = {}  # the seeds of one shop share their tuning
