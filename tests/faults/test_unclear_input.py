@@ -50,6 +50,15 @@ def test_one_line_names_the_unused_columns(solve):
     assert (code, err) == (0, "note: o.csv: these columns are not used: customer, priority, minutes\n")
 
 
+def test_a_quantity_is_named_among_them_and_explained(solve):
+    code, _, err = solve(f"{HEADER},quantity,priority,minutes\nA,0,8,shaft,worn,0.5,10,1,240")
+    assert code == 0
+    assert err.splitlines() == [
+        "note: o.csv: these columns are not used: quantity, priority, minutes",
+        "note: o.csv: each row is planned as one core, whatever 'quantity' says; repeat the row for each piece",
+    ]
+
+
 @pytest.mark.parametrize(
     "flag",
     ["--arrival-rate 5", "--due-days 1-2", "--date-order day-first", "--due-time 17:00", "--penalty 5", "--now 1"],

@@ -29,7 +29,7 @@ def test_an_unfinished_training_run_resumes_and_ends_as_in_release_1(algo, tmp_p
     assert after["curve"][:2] == before["curve"]
     assert after["commands"] == ["the first call"]  # it did not start again
     if algo == "ppo" and not version("torch").startswith("2.13."):
-        return  # the recording is from that torch, and others draw other actions from the same seed
+        pytest.skip("the weights were recorded with torch 2.13, and others draw other actions from the same seed")
     # Another processor's rounding may tip a few decisions, so the weights need only be close beside the update's size.
     assert after["steps"] == pytest.approx(expected["steps"], rel=0.01)
     start, end = Agent.load(unfinished).vector, Agent.load(finished).vector
