@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -126,9 +127,10 @@ def train(
         )
     if arrival_rates and scenario.open_ended:
         note("the range of arrival rates draws no orders, since they are given")
-    products = 24 * scenario.days * curriculum.arrival_rates[1]
-    if scenario.orders is None and scenario.generator is None and products < FEW_PRODUCTS:
-        note(f"an episode has only about {products:.0f} products, so there is little to learn from; raise days")
+    if scenario.orders is None and scenario.generator is None:
+        products = replace(scenario, arrival_rate=curriculum.arrival_rates[1]).expected_products
+        if products < FEW_PRODUCTS:
+            note(f"an episode has only about {products:.0f} products, so there is little to learn from; raise days")
     if names_in(scenario) and validation_orders is None:
         note("the validation instances come from the training set; give validation_orders, and score on other files")
     note_public(scenario, *curriculum.others, *([] if validation_orders is None else [cases[0][0]]))

@@ -7,6 +7,7 @@ stage has a slow, cheap workstation and up to two quicker, dearer ones.
 import random
 
 import reman_gym
+from reman_gym.evaluation.statistics import percent_above
 from reman_gym.model import TEST_SEED, Damage, Routing, Scenario, Shop, Workstation
 
 SHOPS = 50
@@ -58,8 +59,8 @@ if __name__ == "__main__":
     seeds = range(TEST_SEED, TEST_SEED + SHOPS)
     methods = ["best-tuned", "pretrained-general", "lower-bound"]
     runs = reman_gym.compare(methods, "RandomShop-v0", generator=staged, seeds=seeds)
-    costs = {(record["method"], record["seed"]): record["tc_all"] for record in runs.records}
-    above = [100 * (costs["pretrained-general", seed] / costs["best-tuned", seed] - 1) for seed in seeds]
+    rule, agent = (runs.values(method, "tc_all") for method in methods[:2])
+    above = [percent_above(agent[seed], rule[seed]) for seed in seeds]
     for method in methods[1:]:
         print(f"{method}: {runs.difference(method, 'best-tuned', 'tc_all'):+.1f}% above best-tuned")
     print(f"The agent is more than 3% dearer in {sum(a > 3 for a in above)} of {SHOPS} shops.")

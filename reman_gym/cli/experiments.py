@@ -73,8 +73,7 @@ def reproduce(
 
     check_distinct_files(shop=shop, out=out)
     summary = reproduce(out, quick=quick, seeds=instances, shop=shop, jobs=jobs, scheduler=scheduler, progress=True)
-    say("How far our costs lie from the paper's:")
-    _show(summary, as_json, out)
+    _show("How far our costs lie from the paper's:", summary, as_json, out)
 
 
 def leaderboard(
@@ -115,11 +114,11 @@ def leaderboard(
         scheduler=scheduler,
         progress=True,
     )
-    say("Percent above atc:")
-    _show(summary, as_json, out)
+    _show("Percent above atc:", summary, as_json, out)
 
 
-def _show(summary: Table, as_json: bool, out: Path) -> None:
+def _show(title: str, summary: Table, as_json: bool, out: Path) -> None:
+    say(title)
     if as_json:
         print_json([dict(zip(summary.header, row, strict=True)) for row in summary.rows])
     else:

@@ -102,9 +102,8 @@ def scenario(env: str = "JobShop-v0", **settings: Any) -> Scenario:
             raise InputError(unknown("setting", key, SETTINGS))
     given = {key: value for key, value in settings.items() if value is not None}
     values: dict[str, Any] = {**_MONTH, **preset.changes}
-    if "days" in given or "warmup_days" not in preset.changes:  # a shorter run keeps the paper's share of warm-up
-        days = check_number("days", given.get("days", values["days"]), above=True)
-        values["warmup_days"] = min(values["warmup_days"], days / 10)
+    days = check_number("days", given.get("days", values["days"]), above=True)
+    values["warmup_days"] = min(values["warmup_days"], days / 10)  # a shorter run keeps the paper's share of warm-up
 
     shop, orders, generator = (given.pop(key, None) for key in ("shop", "orders", "generator"))
     if isinstance(shop, str | os.PathLike):
